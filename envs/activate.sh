@@ -1,0 +1,18 @@
+# Sourced by scripts/*: moves to the project's root and puts .venv on the PATH, first making it from the
+# pinned requirements if they, or the project's location, have changed. PYTHON names the interpreter.
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+wanted=$({ pwd; cat pyproject.toml envs/*.txt; } | cksum)
+if [ "$(cat .venv/.made-from 2>/dev/null)" != "$wanted" ]; then
+  python=${PYTHON:-python3}
+  if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
+    echo "epigauge needs Python 3.11 or later. Name one: PYTHON=python3.12 $0" >&2
+    exit 2
+  fi
+  echo "Setting up .venv from envs/requirements.txt (once; a minute or two)" >&2
+  "$python" -m venv .venv
+  .venv/bin/python -m pip install --quiet --no-deps --requirement envs/requirements.txt >&2
+  .venv/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable . >&2
+  echo "$wanted" >.venv/.made-from
+fi
+export PATH="$PWD/.venv/bin:$PATH"

@@ -1,0 +1,83 @@
+"""The one error that users see, and the means to say where and why."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where something was written: a file or an option, with its line and key when they are known."""
+
+    source: str
+    line: int | None = None
+    key: str = ""
+
+    def __str__(self) -> str:
+        where = self.source if self.line is None else f"{self.source}, line {self.line}"
+        return f"{where} ({self.key})" if self.key else where
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place, the cause and the remedy."""
+
+    def __init__(self, message: str, place: Place | str | None = None) -> None:
+        super().__init__(message if place is None else f"{place}: {message}")
+        self.place = place
+
+
+class EpigaugeWarning(UserWarning):
+    """The input is valid, but may not mean what its author intends."""
+
+
+class Mistakes:
+    """Gathers the mistakes of one file, so that its author sees them all at once."""
+
+    MOST_SHOWN = 30
+
+    def __init__(self) -> None:
+        self._errors: list[InputError] = []
+
+    def add(self, message: str, place: Place | str | None = None) -> None:
+        self._errors.append(InputError(message, place))
+
+    @contextmanager
+    def noted(self, place: Place | str | None = None) -> Iterator[None]:
+        """Note an error from the block and go on. `place` serves for one that names no place itself."""
+        try:
+            yield
+        except InputError as error:
+            self.add(str(error), place) if error.place is None else self._errors.append(error)
+
+    def raise_if_any(self) -> None:
+        errors = list({str(error): error for error in self._errors}.values())
+        if len(errors) == 1:
+            raise errors[0]
+        if errors:
+            errors.sort(key=lambda error: getattr(error.place, "line", None) or 0)
+            lines = [f"- {error}" for error in errors[: self.MOST_SHOWN]]
+            if len(errors) > self.MOST_SHOWN:
+                lines.append(f"- and {len(errors) - self.MOST_SHOWN} more")
+            raise InputError("\n".join([f"{len(errors)} mistakes:", *lines]))
+
+
+def quoted(text: object, most: int = 80) -> str:
+    """A user's text as it appears in a message: in quotes, on one line, and short."""
+    whole = str(text)
+    return repr(whole if len(whole) <= most else whole[: most - 1] + "…")
+
+
+def listed(names: Iterable[str], most: int = 20) -> str:
+    every = list(names)
+    return ", ".join(every[:most]) + (", …" if len(every) > most else "")
+
+
+def suggestion(wrong: str, valid: Iterable[str]) -> str:
+    """The remedy for an unknown name: the nearest valid one, or else all of them."""
+    names = list(valid)
+    by_folded = {name.casefold(): name for name in reversed(names)}
+    nearest = difflib.get_close_matches(wrong[:100].casefold(), by_folded, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean {quoted(by_folded[nearest[0]])}?"
+    return f"Choose from: {listed(names)}." if names else "There is none to choose from."

@@ -1,0 +1,77 @@
+"""Reading users' files, and writing ours so that no reader ever sees half of one."""
+
+import codecs
+import hashlib
+import json
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from epigauge.common.errors import InputError, Place, suggestion
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, most_bytes: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(most_bytes + 1)
+    except FileNotFoundError:
+        beside = [other.name for other in path.parent.glob("*") if other.suffix == path.suffix]
+        remedy = suggestion(path.name, beside) if beside else "Check the path."
+        raise InputError(f"there is no such file. {remedy}", str(path)) from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"cannot be read ({cause}). Give the path of a readable file.", str(path)) from None
+    if len(content) > most_bytes:
+        raise InputError(
+            f"is larger than the limit of {most_bytes / 2**20:g} MB. Check that it is the file you meant.",
+            str(path),
+        )
+    return content
+
+
+def decode(content: bytes, source: str) -> str:
+    """Text in UTF-8, or in the encoding that its byte-order mark declares."""
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), "utf-8-sig")
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError as error:
+        place = Place(source, content.count(b"\n", 0, error.start) + 1)
+        raise InputError("this is not UTF-8 text. Save the file with the encoding UTF-8.", place) from None
+
+
+@contextmanager
+def written_atomically(path: Path) -> Iterator[Path]:
+    """Yield a path to write to. It becomes `path` only if the block finishes."""
+    partial = path.parent / f".{uuid.uuid4().hex}.partial{path.suffix}"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield partial
+        partial.replace(path)
+    except OSError as error:
+        cause = error.strerror or error
+        raise InputError(f"cannot be written ({cause}). Choose another place.", str(path)) from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def fingerprint(content: object) -> str:
+    """A hash of anything that JSON can hold. The order of keys counts."""
+    return hashlib.sha256(json.dumps(content, default=str).encode()).hexdigest()[:16]
+
+
+def fingerprint_files(paths: Iterable[Path]) -> str:
+    """A hash of the files' contents, whatever their place and age."""
+    digest = hashlib.sha256()
+    for path in sorted(paths):
+        with path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()[:16]

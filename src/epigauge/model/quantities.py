@@ -1,0 +1,159 @@
+"""Reads the parts of a model file that hold numbers: time, parameters and inputs."""
+
+import math
+import re
+from collections.abc import Mapping
+from datetime import date
+
+from epigauge.common.document import Node
+from epigauge.common.errors import InputError, Mistakes, quoted, suggestion
+from epigauge.model.expressions import Scope, call_arguments, exact, number, parse_number
+from epigauge.model.parts import DAYS_IN_UNIT, Clock, Input, Parameter, Window
+from epigauge.model.priors import FAMILIES, Prior, make_prior
+from epigauge.model.syntax import parse
+
+MOST_GRID_VALUES = 1_000_000
+
+
+def read_number(node: Node) -> float:
+    text = node.text("a number")
+    try:
+        return parse_number(text)
+    except InputError as error:
+        raise InputError(str(error), node.place) from None
+
+
+def read_window(node: Node) -> Window:
+    word = node.text("row, last or a length of time")
+    if word[:1].isalpha():
+        return node.choice(("row", "last"))
+    return _read_positive(node)
+
+
+def read_clock(fields: Mapping[str, Node], mistakes: Mistakes) -> Clock:
+    step, unit = 1.0, "day"
+    start: float | date | None = None
+    with mistakes.noted():
+        step = _read_positive(fields["step"]) if "step" in fields else step
+    with mistakes.noted():
+        unit = fields["unit"].choice(DAYS_IN_UNIT) if "unit" in fields else unit
+    with mistakes.noted():
+        start = _read_start(fields["start"]) if "start" in fields else start
+    return Clock(step, "step" not in fields, start, unit)
+
+
+def read_parameters(nodes: Mapping[str, Node], mistakes: Mistakes) -> dict[str, Parameter]:
+    """Plain numbers are read first, so that a prior may use them: `uniform(0, N)`."""
+    parameters = dict.fromkeys(nodes, Parameter())
+    for name, node in nodes.items():
+        if not isinstance(node.value, dict):
+            with mistakes.noted(node.place):
+                parameters[name] = _read_short_parameter(node)
+    known = {name: exact(p.value) for name, p in parameters.items() if p.value is not None}
+    for name, node in nodes.items():
+        if isinstance(node.value, dict):
+            with mistakes.noted(node.place):
+                parameters[name] = _read_long_parameter(node, known, mistakes)
+    return parameters
+
+
+def read_input(node: Node, mistakes: Mistakes) -> Input:
+    fields = (
+        node.fields(("value", "interpolate"), mistakes) if isinstance(node.value, dict) else {"value": node}
+    )
+    linear = "interpolate" in fields and fields["interpolate"].choice(("constant", "linear")) == "linear"
+    has_default = "value" in fields and fields["value"].value != "known"
+    return Input(read_number(fields["value"]) if has_default else None, linear)
+
+
+def _read_positive(node: Node) -> float:
+    value = read_number(node)
+    if value <= 0:
+        raise InputError(f"is {value:g}. Give a number above 0.", node.place)
+    return value
+
+
+def _read_start(node: Node) -> float | date:
+    text = node.text("a number or a date")
+    if not re.fullmatch(r"\d+[-/.]\d+[-/.]\d+( 00:00:00)?", text):
+        return read_number(node)
+    try:
+        return date.fromisoformat(text[:10])
+    except ValueError:
+        raise InputError(f"{quoted(text)} is not a date of the form 2020-03-23.", node.place) from None
+
+
+def _read_short_parameter(node: Node) -> Parameter:
+    text = node.text("a number, `known`, `unknown`, or keys such as value and prior")
+    if text in ("known", "unknown"):
+        return Parameter(unknown=text == "unknown")
+    tree = parse(text)
+    if tree.kind == "call" and tree.word in FAMILIES:
+        raise InputError(f'a prior goes under its own key. Write {{prior: "{text}"}}.')
+    if tree.kind == "name" and text != "pi":
+        raise InputError(
+            f"{quoted(text)} is not a number, `known` or `unknown`. An alias goes under `define`."
+        )
+    if set(tree.names()) - {"pi"}:
+        raise InputError(
+            f"{quoted(text)} is not a number. A formula of other quantities goes under `define`."
+        )
+    return Parameter(number(tree))
+
+
+def _read_long_parameter(node: Node, known: Scope, mistakes: Mistakes) -> Parameter:
+    fields = node.fields(("value", "prior", "min", "max", "grid"), mistakes)
+    if len(fields) == len(node.entries()) and "prior" not in fields:
+        if "min" in fields or "max" in fields:
+            raise InputError(
+                "min and max cut a prior, but there is none. Add one, such as uniform(low, high)."
+            )
+        if not fields:
+            raise InputError("is empty. Give a value, a prior or a grid.")
+    value = prior = grid = None
+    with mistakes.noted():
+        value = read_number(fields["value"]) if "value" in fields else None
+    if "prior" in fields:
+        with mistakes.noted(fields["prior"].place):
+            prior = _read_prior(fields, known)
+    if "grid" in fields:
+        with mistakes.noted(fields["grid"].place):
+            grid = tuple(sorted(set(_read_grid(fields["grid"], mistakes))))
+    return Parameter(value, prior, grid, unknown="prior" in fields or "grid" in fields)
+
+
+def _read_prior(fields: Mapping[str, Node], known: Scope) -> Prior:
+    call = parse(fields["prior"].text("a distribution such as uniform(0, 1)"))
+    if call.kind != "call":
+        raise InputError("a prior is a distribution with its arguments, such as uniform(0, 1).")
+    if call.word not in FAMILIES:
+        raise InputError(f"unknown prior {quoted(call.word)}. {suggestion(call.word, FAMILIES)}")
+    arguments = tuple(number(argument, known) for argument in call_arguments(call, FAMILIES[call.word]))
+    least, most = (
+        number(parse(fields[key].text("a number")), known) if key in fields else default
+        for key, default in (("min", -math.inf), ("max", math.inf))
+    )
+    return make_prior(call.word, arguments, least, most)
+
+
+def _read_grid(node: Node, mistakes: Mistakes) -> list[float]:
+    if isinstance(node.value, list) and node.value:
+        values: list[float] = []
+        for item in node.value:
+            values += _read_grid(item, mistakes) if isinstance(item.value, dict) else [read_number(item)]
+            _check_grid_size(len(values))
+        return values
+    fields = node.fields(("from", "to", "step"), mistakes) if isinstance(node.value, dict) else {}
+    if len(fields) < 3:
+        raise InputError("a grid is a list of values, or {from: 0, to: 1, step: 0.1}.")
+    first, last, step = read_number(fields["from"]), read_number(fields["to"]), _read_positive(fields["step"])
+    if last < first:
+        raise InputError(f"the grid ends at {last:g}, before it starts at {first:g}. Swap them.")
+    _check_grid_size((last - first) / step)
+    count = math.floor((last - first) / step + 1e-9) + 1
+    return [float(f"{first + index * step:.14g}") for index in range(count)]
+
+
+def _check_grid_size(count: float) -> None:
+    if count > MOST_GRID_VALUES:
+        raise InputError(f"the grid passes the limit of {MOST_GRID_VALUES:,} values. Use a larger step.")
