@@ -4,11 +4,27 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epigauge.common.errors import Place
+
+UNIX_EPOCH = date(1970, 1, 1).toordinal()
+SECONDS_PER_DAY = 86_400
+
+
+def times_as_column(times: NDArray[np.float64], is_dated: bool) -> NDArray[Any]:
+    """Times as a table shows them: numbers, or datetime64 to the second."""
+    if not is_dated:
+        return np.asarray(times, dtype=np.float64)
+    seconds = np.rint((np.asarray(times) - UNIX_EPOCH) * SECONDS_PER_DAY)
+    return seconds.astype(np.int64).astype("datetime64[s]")
+
+
+def time_label(time: float, is_dated: bool) -> str:
+    return str(date.fromordinal(int(time))) if is_dated else f"time {time:.10g}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +44,16 @@ class Observations:
     warnings: tuple[str, ...] = ()
 
     def time_label(self, row: int) -> str:
-        time = self.times[row]
-        return str(date.fromordinal(int(time))) if self.is_dated else f"time {time:.10g}"
+        return time_label(self.times[row], self.is_dated)
 
     def place(self, row: int) -> Place:
         return Place(self.source, None if self.lines is None else int(self.lines[row]), self.time_label(row))
+
+    def to_frame(self) -> Any:
+        """A pandas frame: `time`, then the value columns."""
+        import pandas as pd
+
+        return pd.DataFrame({"time": times_as_column(self.times, self.is_dated), **self.columns})
 
     @property
     def fingerprint(self) -> str:

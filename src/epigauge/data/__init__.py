@@ -1,0 +1,1 @@
+"""Users' tables, in whatever form they come, as one Observations value."""

@@ -1,0 +1,67 @@
+"""What a user can say about a table. Light to import: flags and config keys are made from it."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+
+class DataOptions(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        alias_generator=lambda name: name.replace("_", "-"),
+        populate_by_name=True,
+        coerce_numbers_to_str=True,
+    )
+
+    time: str | None = Field(None, description="The time column, or several joined by +, as in YEAR+WEEK.")
+    column: dict[str, str] = Field({}, description="STREAM=COLUMN: the column that holds a stream or input.")
+    where: dict[str, str] = Field({}, description="COLUMN=VALUE: keep only the rows with this value.")
+    cumulative: tuple[str, ...] = Field((), description="A stream whose column holds running totals.")
+    date_format: str | None = Field(None, description="How dates are written, as in %d/%m/%Y.")
+    weeks: Literal["auto", "iso", "mmwr"] = Field(
+        "auto", description="Numbered weeks end on Sunday (iso) or on Saturday (mmwr)."
+    )
+    decimal: Literal["auto", "point", "comma"] = Field("auto", description="The decimal mark.")
+    encoding: str | None = Field(None, description="The file's text encoding, as in cp1250.")
+    sheet: str | None = Field(None, description="The sheet of a workbook.")
+    replace: dict[str, str] = Field(
+        {}, description="TEXT=VALUE: read cells that hold TEXT as VALUE, as in '<5=2' or '<5=NA'."
+    )
+    negatives: Literal["keep", "missing", "zero"] = Field(
+        "keep", description="What a negative count, or a fall in a running total, becomes."
+    )
+    duplicates: Literal["refuse", "sum", "first", "last"] = Field(
+        "refuse", description="What to do with rows that share a time."
+    )
+    gaps: Literal["keep", "missing", "zero"] = Field(
+        "keep", description="Add a row, of missing values or of zeros, for each time that has none."
+    )
+
+    @field_validator("column", "where", "replace", mode="before")
+    @classmethod
+    def _as_text(cls, pairs: Any) -> Any:
+        """YAML and Python give numbers, dates, truth values and null where a table holds text."""
+        if not isinstance(pairs, Mapping):
+            return pairs
+        return {
+            str(key): value
+            if isinstance(value, Mapping | list | tuple)
+            else ""
+            if value is None
+            else str(value)
+            for key, value in pairs.items()
+        }
+
+    @field_validator("replace")
+    @classmethod
+    def _cut_at_the_last_sign(cls, pairs: dict[str, str]) -> dict[str, str]:
+        """A flag is cut at its first =, which in '<=5=NA' belongs to the text."""
+        cut = (f"{text}={value}".rpartition("=") for text, value in pairs.items())
+        return {text.strip(): value.strip() for text, _, value in cut}
+
+    @field_validator("cumulative", mode="before")
+    @classmethod
+    def _one_or_several(cls, names: Any) -> Any:
+        return (names,) if isinstance(names, str) else names
