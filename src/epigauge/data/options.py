@@ -15,28 +15,32 @@ class DataOptions(BaseModel):
         coerce_numbers_to_str=True,
     )
 
-    time: str | None = Field(None, description="The time column, or several joined by +, as in YEAR+WEEK.")
-    column: dict[str, str] = Field({}, description="STREAM=COLUMN: the column that holds a stream or input.")
-    where: dict[str, str] = Field({}, description="COLUMN=VALUE: keep only the rows with this value.")
-    cumulative: tuple[str, ...] = Field((), description="A stream whose column holds running totals.")
-    date_format: str | None = Field(None, description="How dates are written, as in %d/%m/%Y.")
-    weeks: Literal["auto", "iso", "mmwr"] = Field(
-        "auto", description="Numbered weeks end on Sunday (iso) or on Saturday (mmwr)."
+    time: str | None = Field(
+        default=None, description="The time column, or several joined by +, as in YEAR+WEEK."
     )
-    decimal: Literal["auto", "point", "comma"] = Field("auto", description="The decimal mark.")
-    encoding: str | None = Field(None, description="The file's text encoding, as in cp1250.")
-    sheet: str | None = Field(None, description="The sheet of a workbook.")
+    column: dict[str, str] = Field(
+        default={}, description="STREAM=COLUMN: the column that holds a stream or input."
+    )
+    where: dict[str, str] = Field(default={}, description="COLUMN=VALUE: keep only the rows with this value.")
+    cumulative: tuple[str, ...] = Field(default=(), description="A stream whose column holds running totals.")
+    date_format: str | None = Field(default=None, description="How dates are written, as in %d/%m/%Y.")
+    weeks: Literal["auto", "iso", "mmwr"] = Field(
+        default="auto", description="Numbered weeks end on Sunday (iso) or on Saturday (mmwr)."
+    )
+    decimal: Literal["auto", "point", "comma"] = Field(default="auto", description="The decimal mark.")
+    encoding: str | None = Field(default=None, description="The file's text encoding, as in cp1250.")
+    sheet: str | None = Field(default=None, description="The sheet of a workbook.")
     replace: dict[str, str] = Field(
-        {}, description="TEXT=VALUE: read cells that hold TEXT as VALUE, as in '<5=2' or '<5=NA'."
+        default={}, description="TEXT=VALUE: read cells that hold TEXT as VALUE, as in '<5=2' or '<5=NA'."
     )
     negatives: Literal["keep", "missing", "zero"] = Field(
-        "keep", description="What a negative count, or a fall in a running total, becomes."
+        default="keep", description="What a negative count, or a fall in a running total, becomes."
     )
     duplicates: Literal["refuse", "sum", "first", "last"] = Field(
-        "refuse", description="What to do with rows that share a time."
+        default="refuse", description="What to do with rows that share a time."
     )
     gaps: Literal["keep", "missing", "zero"] = Field(
-        "keep", description="Add a row, of missing values or of zeros, for each time that has none."
+        default="keep", description="Add a row, of missing values or of zeros, for each time that has none."
     )
 
     @field_validator("column", "where", "replace", mode="before")

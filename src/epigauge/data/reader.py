@@ -1,16 +1,23 @@
-"""The one reader for users' tables."""
+"""The one reader for users' tables: load, filter, find the time, read the values, order the rows."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from epigauge.common.errors import InputError, quoted, suggestion
-from epigauge.data.observations import UNIX_EPOCH, Observations
+from epigauge.data import counts, rows, wide
+from epigauge.data.duplicates import merged_duplicates, refuse_duplicates
+from epigauge.data.observations import Observations
 from epigauge.data.options import DataOptions
-from epigauge.data.storage import stored_observations, write_observations
+from epigauge.data.sources import load
+from epigauge.data.stacked import find_stack, side_by_side
+from epigauge.data.storage import write_observations
+from epigauge.data.streams import Request, cumulative_names, find_columns, read_values
+from epigauge.data.table import Table
+from epigauge.data.time_column import find_time_columns, refuse_other_units
+from epigauge.data.times import read_times
 
 __all__ = ["read_observations", "write_observations"]
 
@@ -24,36 +31,98 @@ def read_observations(
     required: Sequence[str] = (),
     optional: Sequence[str] = (),
 ) -> Observations:
-    whole = source if isinstance(source, Observations) else _read(source, options)
-    columns = {
-        **whole.columns,
-        **{s: whole.columns[c] for s, c in options.column.items() if c in whole.columns},
-    }
-    for name in required:
-        if name not in columns:
-            remedy = f"{suggestion(name, columns)} Name it with --column {name}=COLUMN."
-            raise InputError(f"has no column {quoted(name)}. {remedy}", whole.source)
-    names = [*required, *optional] or list(columns)
-    return replace(whole, columns={name: columns[name] for name in names if name in columns})
+    """Read a path or a pandas frame. Of an Observations, only select the columns.
+
+    The result's columns are the `required` names and those of the `optional` that the table has.
+    With neither, they are all the table's columns of numbers.
+    """
+    request = Request(options, tuple(required), tuple(optional))
+    table = source if isinstance(source, Observations) else load(source, options)
+    if isinstance(table, Observations):
+        return _selected(table, request)
+    table = rows.filtered(table, options.where)
+    if date_columns := wide.date_columns(table, options):
+        table = wide.lengthened(table, date_columns)
+        request = replace(request, options=options.model_copy(update={"time": wide.TIME_COLUMN}))
+    if stack := find_stack(table, request):
+        return _unstacked(table, request, *stack)
+    return _understood(table, _with_wide_values_named(request) if date_columns else request)
 
 
-def _read(source: Any, options: DataOptions) -> Observations:
-    import pandas as pd
-    import pyarrow.parquet as pq
+def _understood(table: Table, request: Request) -> Observations:
+    options = request.options
+    named = request.exact_columns(table.names)
+    time_columns = find_time_columns(table, options, named)
+    times = read_times(table, time_columns, options)
+    is_data = rows.rows_with_times(table, times, time_columns, options)
+    table, times = table.taking(is_data), replace(times, values=times.values[is_data])
+    rows.check_row_lengths(table)
+    if not options.time:
+        refuse_other_units(table, times, {*named, *table.labels})
+    if options.duplicates == "refuse":
+        refuse_duplicates(table, times, {*time_columns, *named})
+    values, columns = read_values(table, request, time_columns)
+    cumulative = cumulative_names(table, columns, request)
 
-    name, frame = "the data frame", source
-    if isinstance(source, str | Path):
-        name = str(source)
-        if name.endswith(".parquet") and (stored := stored_observations(pq.read_table(name), name)):
-            return stored
-        frame = pd.read_parquet(name) if name.endswith(".parquet") else pd.read_csv(name)
-    for column, value in options.where.items():
-        frame = frame[frame[column].astype(str) == value]
-    time = options.time or ("time" if "time" in frame else frame.columns[0])
-    is_dated = not pd.api.types.is_numeric_dtype(frame[time])
-    times = frame[time].to_numpy()
-    if is_dated:
-        times = pd.to_datetime(frame[time]).to_numpy().astype("datetime64[D]").astype(float) + UNIX_EPOCH
-    values = frame.drop(columns=time).select_dtypes("number")
-    columns = {column: values[column].to_numpy(np.float64) for column in values}
-    return Observations(name, times.astype(np.float64), is_dated, columns)
+    read = Observations(table.source, times.values, times.is_dated, values, table.row_lines())
+    read = merged_duplicates(read, table, options.duplicates)
+    read = replace(read, warnings=tuple(dict.fromkeys(table.warnings)))
+    for name in cumulative:
+        read = counts.differenced(read, name, options.negatives)
+    plain_counts = [name for name in _count_names(read, request) if name not in cumulative]
+    for name in plain_counts:
+        read = counts.without_negatives(read, name, options.negatives)
+    return counts.with_gaps_settled(read, plain_counts, options.gaps)
+
+
+def _count_names(read: Observations, request: Request) -> Sequence[str]:
+    """A model's streams; without a model, the columns of whole numbers. An input may well be negative."""
+    if not request.wants_all:
+        return request.required
+    return [name for name, values in read.columns.items() if not np.any(values % 1 > 0)]
+
+
+def _with_wide_values_named(request: Request) -> Request:
+    """The wide layout gives its values no name, so they belong to the one stream that is asked for."""
+    options = request.options
+    names = request.required or (options.cumulative if request.wants_all else ())
+    if len(names) != 1 or options.column:
+        return request
+    return replace(request, options=options.model_copy(update={"column": {names[0]: wide.VALUE_COLUMN}}))
+
+
+def _unstacked(table: Table, request: Request, labels: int, values: int) -> Observations:
+    names = list(dict.fromkeys((*request.needed, *request.optional)))
+    for name in request.options.cumulative:
+        if name not in (*names, *map(request.header_of, names)):
+            raise InputError(
+                f"has no stream {quoted(name)}, which --cumulative names. {suggestion(name, names)}",
+                table.source,
+            )
+    parts = []
+    for name in names:
+        is_its = rows.matching(table.cells(labels), request.header_of(name))
+        if is_its.any():
+            is_cumulative = {name, request.header_of(name)} & {*request.options.cumulative}
+            update = {"column": {name: table.names[values]}, "cumulative": (name,) if is_cumulative else ()}
+            wanted = ((), (name,)) if name in request.optional else ((name,), ())
+            parts.append(
+                _understood(table.taking(is_its), Request(request.options.model_copy(update=update), *wanted))
+            )
+    return side_by_side(parts)
+
+
+def _selected(whole: Observations, request: Request) -> Observations:
+    headers = list(whole.columns)
+    # A column that was renamed when the table was first read needs no second renaming.
+    renamings = {s: c for s, c in request.options.column.items() if c in headers or s not in headers}
+    request = replace(request, options=DataOptions(column=renamings))
+    chosen = {name: headers[column] for name, column in find_columns(request, headers, whole.source).items()}
+    if request.wants_all:
+        chosen |= {header: header for header in headers if header not in (*chosen, *chosen.values())}
+    starts = whole.differenced_from
+    return replace(
+        whole,
+        columns={name: whole.columns[header] for name, header in chosen.items()},
+        differenced_from={name: starts[header] for name, header in chosen.items() if header in starts},
+    )

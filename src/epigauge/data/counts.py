@@ -1,0 +1,120 @@
+"""Running totals, negative corrections and times with no row. Each change comes with a warning."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epigauge.common.errors import InputError
+from epigauge.data import limits
+from epigauge.data.observations import UNIX_EPOCH, Observations, time_label, times_as_column
+
+
+def differenced(read: Observations, name: str, negatives: str) -> Observations:
+    """Each total less the one before it. The first is only where the differences start from."""
+    totals = read.columns[name]
+    rows = np.flatnonzero(~np.isnan(totals))
+    falls = np.flatnonzero(np.diff(totals[rows]) < 0)
+    warnings = read.warnings
+    if len(falls):
+        before, after = rows[falls[0]], rows[falls[0] + 1]
+        more = f", the first of {len(falls)} falls" if len(falls) > 1 else ""
+        outcome = "The difference stays negative; --negatives missing or zero would change that."
+        if negatives == "missing":
+            # Each difference must reach back to the last one that is kept, so low totals go, not differences.
+            is_kept = totals[rows] >= np.maximum.accumulate(totals[rows])
+            rows = rows[is_kept]
+            outcome = (
+                f"Totals below an earlier one ({(~is_kept).sum()}) are read as missing, as --negatives asks."
+            )
+        elif negatives == "zero":
+            outcome = (
+                "Each fall is read as 0, as --negatives asks, so the counts add up to more than the total."
+            )
+        fall = f"the running total of {name} falls from {totals[before]:.10g} to {totals[after]:.10g}{more}."
+        warnings += (f"{read.place(after)}: {fall} {outcome}",)
+    counts = np.full(len(totals), np.nan)
+    counts[rows[1:]] = np.maximum(np.diff(totals[rows]), 0 if negatives == "zero" else -np.inf)
+    start = {name: float(read.times[rows[0]])} if len(rows) else {}
+    return replace(
+        read,
+        columns={**read.columns, name: counts},
+        differenced_from={**read.differenced_from, **start},
+        warnings=warnings,
+    )
+
+
+def without_negatives(read: Observations, name: str, negatives: str) -> Observations:
+    values = read.columns[name]
+    rows = np.flatnonzero(values < 0)
+    if negatives == "keep" or not len(rows):
+        return read
+    more = f", the first of {len(rows)} negative values" if len(rows) > 1 else ""
+    outcome = f"Such values are read as {negatives}, as --negatives asks."
+    warning = f"{read.place(rows[0])}: {name} is {values[rows[0]]:.10g}{more}. {outcome}"
+    changed = np.where(values < 0, np.nan if negatives == "missing" else 0.0, values)
+    return replace(read, columns={**read.columns, name: changed}, warnings=(*read.warnings, warning))
+
+
+def with_gaps_settled(read: Observations, counts: Collection[str], gaps: str) -> Observations:
+    """`counts` are the columns in which a time with no row could mean zero."""
+    if len(read.times) < 3:
+        return read
+    grid = _grid(read)
+    if grid is None:
+        if gaps == "keep":
+            return read
+        raise InputError(
+            "the times lie on no even grid, so it is not clear which rows are absent. "
+            "Add the rows yourself, or leave out --gaps.",
+            read.source,
+        )
+    slots, step = grid
+    absent = int(slots[-1]) + 1 - len(slots)
+    looks_like_reports = bool(counts) and not (step or 1) % 1 and np.median(np.diff(slots)) <= 2
+    if not absent or (gaps == "keep" and not looks_like_reports):
+        return read
+    before = int(np.argmax(np.diff(slots) > 1))
+    first = time_label(_later(read, before, np.array([1]), step)[0], read.is_dated)
+    cause = f"{read.source}: {first} has no row" + (
+        f", the first of {absent:,} such times." if absent > 1 else "."
+    )
+    if gaps == "keep":
+        remedy = "Give --gaps missing if it is a lost report, or --gaps zero if it had no cases."
+        return replace(read, warnings=(*read.warnings, f"{cause} {remedy}"))
+    size = int(slots[-1]) + 1
+    limits.check_shape(size, len(read.columns), f"{read.source} with --gaps")
+    times = _later(read, 0, np.arange(size), step)
+    times[slots] = read.times
+    columns = {
+        name: np.full(size, 0.0 if gaps == "zero" and name in counts else np.nan) for name in read.columns
+    }
+    for name, values in read.columns.items():
+        columns[name][slots] = values
+    # An added row answers to the line of the row that follows it.
+    lines = None if read.lines is None else read.lines[np.searchsorted(slots, np.arange(size))]
+    warning = f"{cause} Such times are read as {gaps}, as --gaps asks."
+    return replace(read, times=times, columns=columns, lines=lines, warnings=(*read.warnings, warning))
+
+
+def _grid(read: Observations) -> tuple[NDArray[np.int64], float | None] | None:
+    """Each row's slot on an even grid, and its step: the shortest between rows, or None for a month."""
+    if read.is_dated:
+        next_days = times_as_column(read.times + 1, True)
+        months = next_days.astype("datetime64[M]")
+        if (months == next_days).all():
+            return (months - months[0]).astype(np.int64), None
+    step = float(np.diff(read.times).min())
+    with np.errstate(over="ignore", invalid="ignore"):
+        slots = (read.times - read.times[0]) / step
+    if not slots[-1] < 2**53 or not np.allclose(slots, np.rint(slots), rtol=1e-5 * (step % 1 > 0), atol=1e-6):
+        return None
+    return np.rint(slots).astype(np.int64), step
+
+
+def _later(read: Observations, row: int, steps: NDArray[np.int64], step: float | None) -> NDArray[np.float64]:
+    if step is not None:
+        return read.times[row] + steps * step
+    months = times_as_column(read.times[row : row + 1] + 1, True).astype("datetime64[M]") + steps
+    return months.astype("datetime64[D]").astype(np.float64) + UNIX_EPOCH - 1

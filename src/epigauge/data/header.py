@@ -1,0 +1,78 @@
+"""Where the header stands among a file's first rows, below any titles and notes."""
+
+from collections.abc import Sequence
+
+from epigauge.data.dates import is_date
+from epigauge.data.numbers import is_count_like
+from epigauge.data.words import is_comment, time_unit
+
+MOST_TITLE_ROWS = 500
+
+
+def is_value(text: str) -> bool:
+    return is_count_like(text) or is_date(text)
+
+
+def find_header(rows: Sequence[Sequence[str]]) -> int | None:
+    """The row of names above the first row of data. A row of data holds a time and a value."""
+    candidates: list[int] = []
+    single_values: list[int] = []  # the headers above rows with one value: metadata, or times without values
+    for index, row in enumerate(rows):
+        values = [column for column, text in enumerate(row) if is_value(text)]
+        below = next((later for later in rows[index + 1 : index + 4] if any(later)), [])
+        if row and is_comment(row[0]) and values:
+            continue
+        if _is_header(row, values, below):
+            if values and _names_dates(row, values):
+                return index
+            candidates.append(index)
+        elif values and (covering := [c for c in candidates if _covers(rows[c], values)]):
+            best = _best(rows, covering)
+            if len(values) > 1:
+                return best
+            single_values.append(best)
+    if single_values:
+        return single_values[-1]
+    if any(sum(map(is_value, row)) > 1 for row in rows):
+        return (
+            _best(rows, candidates) if any(map(time_unit, (t for c in candidates for t in rows[c]))) else None
+        )
+    alone = [index for index, row in enumerate(rows) if len(row) == 1 and time_unit(row[0])]
+    return _best(rows, candidates) if candidates else alone[0] if alone else None
+
+
+def _is_header(row: Sequence[str], values: list[int], below: Sequence[str]) -> bool:
+    if sum(map(bool, row)) < 2 and not (len(row) == 2 and row[1] and not values):
+        return False
+    if not values:
+        return True
+    # Some names are themselves numbers or dates: ages, years, or the days of the wide layout.
+    dates_below = [column for column, text in enumerate(below) if is_date(text)]
+    if _names_dates(row, values):
+        return not set(dates_below) & set(values) and any(is_count_like(text) for text in below)
+    return any(time_unit(name) and is_value(text) for name, text in zip(row, below, strict=False))
+
+
+def _names_dates(row: Sequence[str], values: list[int]) -> bool:
+    return (
+        len(values) > 1
+        and all(is_date(row[column]) for column in values)
+        and values[-1] - values[0] < len(values)
+    )
+
+
+def _covers(header: Sequence[str], values: list[int]) -> bool:
+    """R and pandas leave the first column unnamed, and people leave the odd other one."""
+    named = sum(column < len(header) and bool(header[column]) for column in values)
+    return 2 * named >= len(values) or any(map(time_unit, header))
+
+
+def _best(rows: Sequence[Sequence[str]], candidates: list[int]) -> int:
+    """Titles and rows of units can look like headers. The fullest, nearest one that names a time wins."""
+
+    def merit(index: int) -> tuple[bool, bool, int, int]:
+        row = rows[index]
+        is_near = index >= candidates[-1] - 2
+        return is_near, any(map(time_unit, row)), sum(map(bool, row)), index
+
+    return max(candidates, key=merit)

@@ -1,0 +1,108 @@
+"""Encodings, separators, titles, footers and damage."""
+
+import gzip
+
+import pytest
+
+CLEAN = "2020-03-01 3|2020-03-02 5"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "date,cases\n2020-03-02,5\n2020-03-01,3",
+        "\ufeffDATE;Cases\r\n2020-03-01;3\r\n2020-03-02;5\r\n",
+        "date\tcases\r2020-03-01\t3\r2020-03-02\t5\r",
+        "date|cases\n2020-03-01|3\n2020-03-02|5\n",
+        "  date    cases\n2020-03-01   3\n2020-03-02   5 \n",
+        '"date" "cases"\n"1" "2020-03-01" 3\n"2" "2020-03-02" 5\n',
+        '"","date","cases"\n"1","2020-03-01",3\n"2","2020-03-02",5\n',
+        ' date , cases , note\n 2020-03-01 ,\xa03 , "a, b"\n 2020-03-02 , "5" , c\n',
+        "date,cases\n2020-03-01,3,\n2020-03-02,5,\n",
+        "sep=;\ndate;cases\n2020-03-01;3\n2020-03-02;5\n",
+        "Cases, by day\nSource,Ministry\nGenerated,2021-09-04\nPopulation,1000\n\n"
+        "date,cases\n2020-03-01,3\n2020-03-02,5",
+        "Report,\n,\ndate,cases\n,count\n2020-03-01,3\n,\n\n2020-03-02,5\n,\n",
+        "# version 2, 2020\ndate,cases\n2020-03-01,3\n# checked, 5, 6\n2020-03-02,5\n",
+        "date,cases\n2020-03-01,3\ndate,cases\n2020-03-02,5\n",
+        "date,cases\n2020-03-01,3\n2020-03-02,5\n\nSource: a, b, and c\n1 Counts are provisional\n\x1a",
+        "date,cases\n2020-03-01,3\n2020-03-02,5\n".encode("utf-16"),
+        "date,cases\n2020-03-01,3\n2020-03-02,5\n".encode("utf-16-be"),
+        "date,cases\n2020-03-01,3\n2020-03-02,5\n".encode("utf-32"),
+        gzip.compress(b"date,cases\n2020-03-01,3\n2020-03-02,5\n", mtime=0),
+    ],
+)
+def test_an_ordinary_file_reads_as_a_clean_one(shown, read, content):
+    assert shown(content) == shown(content, ["cases"]) == CLEAN
+    assert read(content).warnings == ()
+
+
+@pytest.mark.parametrize("footer", ["Total,8", "Gesamt:,8", ",8", "\nPopulation,1000", "Rows:,2"])
+def test_a_footer_with_numbers_is_left_out_aloud(shown, read, footer):
+    content = f"date,cases\n2020-03-01,3\n2020-03-02,5\n{footer}\n"
+    assert shown(content) == CLEAN
+    assert "left out 1 row" in read(content).warnings[0]
+
+
+@pytest.mark.parametrize("time", ["2020-02-30", "2O20-03-03", "unknown", ""])
+def test_a_row_with_a_count_but_no_time_is_not_taken_for_a_footer(shown, refusal, time):
+    content = f"date,cases\n2020-03-01,3\n2020-03-02,5\n{time},7\n"
+    assert "line 4 (date)" in refusal(content)
+    assert shown(content, replace={time: "NA"}) == CLEAN
+
+
+def test_code_pages(read, shown, refusal):
+    content = "day,place,cases\n1,Łódź,3\n1,Köln,4\n"
+    western = content.replace("Łódź", "Wien").encode("cp1252")
+    assert shown(western, where={"place": "Köln"}) == "1 4"
+    assert "--encoding" in read(western, where={"place": "Köln"}).warnings[0]
+    assert shown(content.encode("cp1250"), where={"place": "Łódź"}, encoding="cp1250") == "1 3"
+    assert "not a known encoding" in refusal(content, encoding="klingon")
+    assert "line 2" in refusal(western.replace(b"Wien", b"\xff"), encoding="utf-8")
+
+
+def test_lines_are_those_of_the_file(read):
+    content = 'Title\n\nday,cases,note\n3,1,"two\nlines"\n\n2,1\n1,1,x\n'
+    assert read(content).lines.tolist() == [8, 7, 4]
+
+
+def test_names_may_be_numbers(read):
+    assert list(read("day,0,5,2020\n1,3,4,5\n2,3,4,5\n").columns) == ["0", "5", "2020"]
+
+
+def test_a_short_row_is_padded_aloud(read, shown):
+    content = "day,cases,deaths\n1,3,0\n2,5\n"
+    assert shown(content) == "1 3 0|2 5 nan"
+    assert "line 3: fewer cells" in read(content).warnings[0]
+
+
+def test_a_long_row_is_refused_even_if_the_filter_misses_it(refusal):
+    content = "day,place,cases\n1,Japan,3\n1,Korea, South,4\n2,Japan,5\n"
+    assert "line 3: this row has 4 cells" in refusal(content, where={"place": "Japan"})
+    assert "line 3: this row has 3 cells" in refusal("day,cases\n1,900\n2,1,021\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "is empty"),
+        ("1,3\n2,5\n", "no row of column names"),
+        ("2020-03-01,3\n2020-03-02,5\n", "no row of column names"),
+        ('day,cases,note\n1,3,a\n2,5,"oops\n3,8,b\n4,9,c\n', "line 3: a quotation mark"),
+        ('day,note,cases\n1,a,3\n2,"oops,5\n3,b,8\n4,c,9\n', "line 3: a quotation mark"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\xff\xfe\x01", "not a table"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "xls"),
+        (b"PK\x03\x04junk", "damaged"),
+        (b"PAR1junk", "damaged"),
+        (b"\x1f\x8bjunk", "damaged"),
+        ("<!DOCTYPE html><html>", "web page"),
+    ],
+)
+def test_what_is_no_table_is_refused(refusal, content, cause):
+    assert cause in refusal(content)
+
+
+def test_a_wrong_path(refusal, tmp_path):
+    (tmp_path / "cases.csv").touch()
+    assert "Did you mean 'cases.csv'" in refusal(tmp_path / "case.csv")
+    assert "cannot be read" in refusal(tmp_path)

@@ -1,0 +1,134 @@
+from datetime import date
+
+import numpy as np
+import pytest
+
+from epigauge.data.dates import day_in_week
+
+
+def table_of(header, *times):
+    return "\n".join([f"{header};cases", *(f"{time};1" for time in times)])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("2020-03-14", "2020/3/14", "20200314", "2020.03.14.", "2020年3月14日", "2020-W11-6"),
+        *("14/03/2020", "3/14/2020", "14.03.20", "3/14/20", "14-Mar-2020", "14MAR2020"),
+        *("Mar  14 2020", "March 14th, 2020", "Saturday, 14 March 2020", "Sa., 14. März 2020"),
+        *("14 mars 2020", "14 de marzo de 2020", "2020-03-14T23:30:00-05:00", "3/14/2020 12:00:00 AM"),
+    ],
+)
+def test_spellings_of_a_day(shown, text):
+    options = {"date_format": "%d.%m.%y"} if text == "14.03.20" else {}
+    assert shown(table_of("date", text), **options) == "2020-03-14 1"
+
+
+@pytest.mark.parametrize(
+    ("header", "text", "day"),
+    [
+        ("when", "2020-W53", "2021-01-03"),
+        ("when", "KW 1/2021", "2021-01-10"),
+        ("year_week", "2020-09", "2020-03-01"),
+        ("yearweek", "202009", "2020-03-01"),
+        ("epiweek", "202009", "2020-02-29"),
+        ("month", "2020-02", "2020-02-29"),
+        ("date", "Feb 2021", "2021-02-28"),
+        ("Year;Week", "2021;1", "2021-01-10"),
+        ("Week;Year", "W01;2021", "2021-01-10"),
+        ("MMWR Year;MMWR Week", "2021;1", "2021-01-09"),
+        ("year;week", "2014;53", "2015-01-03"),
+        ("year;month", "2021;February", "2021-02-28"),
+        ("day;month;year", "1;2;2021", "2021-02-01"),
+    ],
+)
+def test_a_period_stands_for_its_last_day(shown, header, text, day):
+    assert shown(table_of(header, text)) == f"{day} 1"
+
+
+def test_weeks_of_no_stated_calendar(read, shown, refusal):
+    content = table_of("year;week", "2017;40")
+    assert "--weeks mmwr" in read(content).warnings[0]
+    assert shown(content, weeks="mmwr") == "2017-10-07 1"
+    assert read(content, weeks="iso").warnings == ()
+    assert shown(table_of("a;b", "2017;40"), time="a+b") == "2017-10-08 1"
+    assert "line 3" in refusal(table_of("week", "2021-W52", "2021-W53"))
+
+
+def test_iso_weeks_agree_with_the_standard_library():
+    for day in range(date(2003, 12, 1).toordinal(), date(2033, 2, 1).toordinal(), 3):
+        assert day_in_week(*date.fromordinal(day).isocalendar(), "iso") == day
+
+
+def test_day_or_month_first(shown, refusal):
+    content = table_of("date", "01/02/2024", "02/02/2024")
+    message = refusal(content)
+    assert "line 2" in message
+    assert "--date-format '%d/%m/%Y' for 2024-02-01" in message
+    assert shown(content, date_format="%m/%d/%Y") == "2024-01-02 1|2024-02-02 1"
+    assert shown(content, date_format="DD/MM/YYYY") == "2024-02-01 1|2024-02-02 1"
+    assert shown(content + "\n13/02/2024;1").startswith("2024-02-01")
+    assert shown(content.replace("/", ".")).startswith("2024-02-01")
+    assert "line 2" in refusal(content, date_format="%Y-%m-%d")
+
+
+def test_one_order_holds_for_the_whole_column(refusal):
+    message = refusal(table_of("date", "13/02/2024", "14/02/2024", "02/15/2024"))
+    assert "line 4" in message
+    assert "day first" in message
+
+
+def test_years_of_two_digits(shown, refusal, read):
+    assert shown(table_of("date", "14-Mar-20", "15-Mar-20")) == "2020-03-14 1|2020-03-15 1"
+    assert "'%y/%m/%d' for 2020-03-14" in refusal(table_of("date", "20/03/14", "20/03/15"))
+    assert "four digits" in read(table_of("date", "1/22/66", "1/23/66")).warnings[0]
+
+
+def test_spreadsheet_day_numbers(read):
+    table = read(table_of("Date", 43891, 43892))
+    assert table.time_label(0) == "2020-03-01"
+    assert "day number" in table.warnings[0]
+
+
+def test_the_time_of_day_counts_only_on_an_even_grid(read):
+    stamps = read(table_of("date", "2020-03-01 18:00", "2020-03-02 17:00", "2020-03-03 17:00"))
+    assert np.diff(stamps.times).tolist() == [1, 1]
+    halves = read(table_of("date", "2020-03-01", "2020-03-01T12:00:00", "2020-03-02"))
+    assert np.diff(halves.times).tolist() == [0.5, 0.5]
+    assert str(halves.to_frame()["time"][1]) == "2020-03-01 12:00:00"
+
+
+@pytest.mark.parametrize(
+    ("content", "first"),
+    [
+        ("cases,Days since onset,cases per day\n3,1,3\n5,2,5", "time 1"),
+        ("date,day,cases\n1978-01-22,1,3\n1978-01-23,2,8", "1978-01-22"),
+        ("date,time,cases\n1950-01-06,1950.01,3\n1950-01-13,1950.03,8", "time 1950.01"),
+        ("date,time,cases\n1950-01-06,12:00,3\n1950-01-07,12:00,8", "1950-01-06"),
+        ("as of,onset,cases\n2020-04-01,2020-03-01,3\n2020-04-01,2020-03-02,8", "2020-03-01"),
+        ("as of,day,cases\n2020-04-01,1,3\n2020-04-01,2,8", "time 1"),
+        ("year,week,ending,cases\n2020,1,2020-01-04,3\n2020,2,2020-01-11,8", "2020-01-04"),
+        ("year,week,cases\n2020,1,3\n2020,2,8", "2020-01-05"),
+        ("year,cases\n1990,3\n1991,8", "time 1990"),
+        ("cases,x\n3,10\n8,20\n9,30", "time 10"),
+    ],
+)
+def test_the_one_column_that_fits_is_the_time(read, content, first):
+    assert read(content).time_label(0) == first
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "week,date,cases\n1,1948-01-02,0\n2,1948-01-09,3",
+        "onset,date,cases\n2020-03-01,2020-03-03,0\n2020-03-02,2020-03-05,3",
+        "a,b,cases\n1,2,0\n2,4,3\n3,6,4",
+    ],
+)
+def test_of_two_that_fit_the_user_chooses(read, refusal, content):
+    assert "--time" in refusal(content)
+    assert read(content, ["cases"], time=content.split(",")[0].upper()).columns["cases"][1] == 3
+
+
+def test_a_misspelt_time_column(refusal):
+    assert "Did you mean 'day'" in refusal("day,cases\n1,2", time="dya")
