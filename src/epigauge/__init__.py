@@ -1,0 +1,56 @@
+"""Write a compartmental model once; learn what the data can determine, estimate it, and report it.
+
+The names below are the whole public API. They are imported on first use, so that the command line starts fast.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from epigauge.api.fitting import fit, loglik
+    from epigauge.api.publishing import report
+    from epigauge.api.simulating import simulate
+    from epigauge.common.errors import EpigaugeWarning, InputError
+    from epigauge.model import Model, load_model
+    from epigauge.results.fit import Fit, load_fit
+    from epigauge.results.likelihood import Likelihood
+
+_HOMES = {
+    "EpigaugeWarning": "common.errors",
+    "Fit": "results.fit",
+    "InputError": "common.errors",
+    "Likelihood": "results.likelihood",
+    "Model": "model",
+    "fit": "api.fitting",
+    "load_fit": "results.fit",
+    "load_model": "model",
+    "loglik": "api.fitting",
+    "report": "api.publishing",
+    "simulate": "api.simulating",
+}
+
+__all__ = [
+    "EpigaugeWarning",
+    "Fit",
+    "InputError",
+    "Likelihood",
+    "Model",
+    "fit",
+    "load_fit",
+    "load_model",
+    "loglik",
+    "report",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("epigauge")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'epigauge' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"epigauge.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,117 @@
+"""From what a user passes, a model and data in any form, to a Problem."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from epigauge.common.errors import EpigaugeWarning, InputError, listed, quoted, suggestion
+from epigauge.data.observations import Observations
+from epigauge.data.options import DataOptions
+from epigauge.data.reader import read_observations
+from epigauge.engine.filter import Problem
+from epigauge.engine.series import observed_series
+from epigauge.model import Model, ModelSource, Values, load_model
+from epigauge.model.expressions import parse_number
+
+Table = str | os.PathLike[str] | pd.DataFrame | Observations
+Data = Table | Sequence[Table] | Mapping[str, Table]
+
+
+def bound_problem(
+    model: ModelSource,
+    data: Data,
+    *,
+    inputs: Table | None = None,
+    set: Values | None = None,
+    dynamics: str | None = None,
+    step: float | str | None = None,
+    options: DataOptions | None = None,
+    estimates: bool = True,
+) -> Problem:
+    """A key of `set` of the form STEM:NAME holds for that data set alone."""
+    options = options or DataOptions()
+    shared = {name: value for name, value in (set or {}).items() if ":" not in name}
+    loaded = load_model(model, set=shared, dynamics=dynamics, step=step)
+    if not loaded.streams:
+        raise InputError(
+            "the model observes nothing. Say under `observe` how each column of data arises, as in "
+            "`cases: poisson(infection)`.",
+            loaded.place(),
+        )
+    tables = _named(data)
+    own = _own_values(
+        loaded, list(tables), {name: value for name, value in (set or {}).items() if ":" in name}
+    )
+    curves = read_inputs(loaded, inputs, options)
+    if curves is not None:
+        options = options.model_copy(
+            update={"column": {k: v for k, v in options.column.items() if k not in curves.columns}}
+        )
+    every_series = []
+    for name, table in tables.items():
+        observations = read_observations(
+            table, options, required=list(loaded.streams), optional=list(loaded.inputs)
+        )
+        every_series.append(replace(observed_series(loaded, observations, curves, own[name]), name=name))
+    free = [
+        name
+        for name, parameter in loaded.parameters.items()
+        if estimates and parameter.unknown and not all(name in values for values in own.values())
+    ]
+    return Problem(loaded, tuple(every_series), tuple(free))
+
+
+def read_inputs(model: Model, inputs: Table | None, options: DataOptions) -> Observations | None:
+    """A table of inputs shares with the data only how it is written."""
+    if inputs is None:
+        return None
+    spelling = options.model_dump(include={"date_format", "decimal", "encoding", "weeks"})
+    table = read_observations(inputs, DataOptions(**spelling), optional=list(model.inputs))
+    if not table.columns.keys() & model.inputs.keys():
+        wanted = (
+            f"Name a column after one of {listed(model.inputs)}."
+            if model.inputs
+            else "Declare them under `inputs`."
+        )
+        raise InputError(f"has no column for any of the model's inputs. {wanted}", table.source)
+    return table
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, EpigaugeWarning, stacklevel=3)
+
+
+def _named(data: Data) -> Mapping[str, Table]:
+    if isinstance(data, Mapping):
+        tables = {str(name): table for name, table in data.items()}
+    else:
+        several = list(data) if isinstance(data, list | tuple) else [data]
+        stems = [Path(table).stem if isinstance(table, str | os.PathLike) else "data" for table in several]
+        tables = {
+            stem if stems.count(stem) == 1 else f"{stem}{number}": table
+            for number, (stem, table) in enumerate(zip(stems, several, strict=True), 1)
+        }
+    if not tables:
+        raise InputError("no data were given. Give a file or a frame.")
+    return tables
+
+
+def _own_values(model: Model, stems: list[str], settings: Values) -> dict[str, dict[str, float]]:
+    own: dict[str, dict[str, float]] = {stem: {} for stem in stems}
+    names = [*model.parameters, *model.inputs]
+    for key, value in settings.items():
+        stem, _, name = key.rpartition(":")
+        try:
+            if stem not in own:
+                raise InputError(f"no data set is called {quoted(stem)}. {suggestion(stem, stems)}")
+            if name not in names:
+                raise InputError(f"the model has no parameter {quoted(name)}. {suggestion(name, names)}")
+            own[stem][name] = parse_number(str(value))
+        except InputError as error:
+            raise InputError(str(error), f"set {key}={value}") from None
+    return own

@@ -1,0 +1,90 @@
+"""`loglik` and `fit`."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from epigauge.api.binding import Data, Table, bound_problem, warn
+from epigauge.common.files import check_writable
+from epigauge.common.seeds import chosen_seed
+from epigauge.common.settings import checked, split_off
+from epigauge.common.threads import chosen_threads
+from epigauge.data.options import DataOptions
+from epigauge.infer.likelihood import estimate_likelihood
+from epigauge.infer.methods import method_named
+from epigauge.infer.running import Run
+from epigauge.infer.settings import LoglikSettings
+from epigauge.infer.task import Progress, Task, unreported
+from epigauge.model import ModelSource, Values
+from epigauge.results.fit import Fit
+from epigauge.results.likelihood import Likelihood
+
+
+def loglik(
+    model: ModelSource,
+    data: Data,
+    *,
+    inputs: Table | None = None,
+    set: Values | None = None,
+    dynamics: str | None = None,
+    step: float | str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: Progress = unreported,
+    **settings: Any,
+) -> Likelihood:
+    """Estimate the log-likelihood at the parameters' values.
+
+    `settings` are `particles`, `repeats`, `resampling`, `ess_threshold`, and the options for reading data.
+    """
+    reading, own = split_off(DataOptions, settings)
+    chosen = checked(LoglikSettings, own, also_valid=list(DataOptions.model_fields), owner="loglik")
+    problem = bound_problem(
+        model, data, inputs=inputs, set=set, dynamics=dynamics, step=step,
+        options=checked(DataOptions, reading), estimates=False,
+    )  # fmt: skip
+    result = estimate_likelihood(Task(problem, chosen_seed(seed), chosen_threads(threads), progress), chosen)
+    warn(result.warnings)
+    return result
+
+
+def fit(
+    model: ModelSource,
+    data: Data,
+    method: str = "pmcmc",
+    *,
+    out: str | os.PathLike[str] | None = None,
+    inputs: Table | None = None,
+    set: Values | None = None,
+    dynamics: str | None = None,
+    step: float | str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: Progress = unreported,
+    **settings: Any,
+) -> Fit:
+    """Estimate the parameters that have a prior, and save the tables in the folder `out` if it is given.
+
+    `data` is a file or a frame, or a list or dict of them for outbreaks that share their parameters.
+    `settings` are the method's, and the options for reading data.
+    """
+    reading, own = split_off(DataOptions, settings)
+    chosen = checked(
+        method_named(method).settings, own, also_valid=list(DataOptions.model_fields), owner=method
+    )
+    problem = bound_problem(
+        model,
+        data,
+        inputs=inputs,
+        set=set,
+        dynamics=dynamics,
+        step=step,
+        options=checked(DataOptions, reading),
+    )
+    if out is not None:
+        check_writable(Path(out))
+    result = Run(Task(problem, chosen_seed(seed), chosen_threads(threads), progress), method, chosen).whole()
+    if out is not None:
+        result.save(out)
+    warn(result.warnings)
+    return result

@@ -1,0 +1,144 @@
+"""`simulate`."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from epigauge.api.binding import Table, read_inputs, warn
+from epigauge.common.errors import InputError, quoted
+from epigauge.common.seeds import chosen_seed
+from epigauge.common.threads import chosen_threads
+from epigauge.data.observations import times_as_column
+from epigauge.data.options import DataOptions
+from epigauge.engine.filter import Problem
+from epigauge.engine.layout import Reals
+from epigauge.engine.lowering.compiler import Drawn, Output
+from epigauge.engine.series import Series, unobserved_series
+from epigauge.engine.simulation import simulated, step_warnings
+from epigauge.model import Model, ModelSource, Values, load_model
+from epigauge.model.expressions import parse_number
+from epigauge.model.parts import DAYS_IN_UNIT
+
+MOST_VALUES = 250_000_000  # runs × rows × columns: 2 GB
+
+Moment = float | str | date
+
+
+def simulate(
+    model: ModelSource,
+    until: Moment | None = None,
+    *,
+    every: float | str = 1,
+    times: Sequence[Moment] | None = None,
+    runs: int = 1,
+    inputs: Table | None = None,
+    set: Values | None = None,
+    dynamics: str | None = None,
+    step: float | str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """Run the model from its start, with a row `every` so long up to `until`, or at the given `times`.
+
+    The columns are `run`, `time`, the compartments, each flow's count since the previous row, the observed
+    streams and the definitions. Each run's first row is the initial state, with no observation.
+    """
+    loaded = load_model(model, set=set, dynamics=dynamics, step=step)
+    if not isinstance(runs, Integral) or runs < 1:
+        raise InputError(f"must be a whole number from 1 up, not {quoted(runs)}.", "runs")
+    outputs: dict[str, Output] = {name: sp.Symbol(name) for name in (*loaded.compartments, *loaded.flows)}
+    outputs |= {name: Drawn(name) for name in loaded.streams} | dict(loaded.definitions)
+    series = unobserved_series(loaded, read_inputs(loaded, inputs, DataOptions()))
+    most_rows = MOST_VALUES / (runs * (len(outputs) + 2))
+    series = replace(series, times=_row_times(loaded, series, until, every, times, most_rows))
+    problem = Problem(loaded, (series,))
+    values = simulated(problem, list(outputs.values()), int(runs), chosen_seed(seed), chosen_threads(threads))
+    warn(step_warnings(problem))
+
+    columns = {
+        "run": np.repeat(np.arange(1, runs + 1), problem.rows),
+        "time": np.tile(np.asarray(_time_column(loaded, series)), runs),
+    }
+    for name, column in zip(outputs, values, strict=True):
+        if name in loaded.streams:
+            column[:, 0] = np.nan
+        columns[name] = _typed(loaded, name, column.ravel())
+    return pd.DataFrame(columns, copy=False)
+
+
+def _row_times(
+    model: Model,
+    series: Series,
+    until: Moment | None,
+    every: float | str,
+    times: Sequence[Moment] | None,
+    most_rows: float,
+) -> Reals:
+    if (until is None) == (times is None):
+        raise InputError("say when to stop: give `until` or `times`, and not both.")
+    if times is not None:
+        wanted = np.union1d([series.start], [_on_clock(model, series, time, "times") for time in times])
+        _check_size(len(wanted), most_rows)
+        return wanted
+    end, gap = _on_clock(model, series, until, "until"), _number(every, "every")
+    if gap <= 0:
+        raise InputError(f"is {gap:g}. Give a number above 0.", "every")
+    _check_size((end - series.start) / gap + 1, most_rows)
+    return np.round(series.start + gap * np.arange(math.floor((end - series.start) / gap + 1e-9) + 1), 12)
+
+
+def _check_size(rows: float, most_rows: float) -> None:
+    if rows > most_rows:
+        raise InputError(
+            f"the result would pass the limit of {MOST_VALUES:,} values. Use fewer --runs, an earlier --until "
+            "or a longer --every."
+        )
+
+
+def _on_clock(model: Model, series: Series, moment: Moment | None, setting: str) -> float:
+    text = str(moment)
+    if text[4:5] == text[7:8] == "-":
+        if series.origin is None:
+            raise InputError("is a date, but the model's start is not. Give `time.start` as a date.", setting)
+        try:
+            time = (date.fromisoformat(text[:10]).toordinal() - series.origin) / DAYS_IN_UNIT[model.time.unit]
+        except ValueError:
+            raise InputError(f"{quoted(text)} is not a date of the form 2020-03-23.", setting) from None
+    else:
+        time = _number(text, setting)
+    if time < series.start:
+        raise InputError(
+            f"{text} is before the model's start, {model.time.start or 0}. Give a later time.", setting
+        )
+    return time
+
+
+def _number(value: float | str, setting: str) -> float:
+    try:
+        return parse_number(str(value))
+    except InputError as error:
+        raise InputError(str(error), setting) from None
+
+
+def _time_column(model: Model, series: Series) -> Reals:
+    """Dates, if the model has a calendar and every row falls on a day."""
+    if series.origin is not None:
+        days = series.origin + series.times * DAYS_IN_UNIT[model.time.unit]
+        if np.allclose(days, np.round(days), rtol=0, atol=1e-6) and days[-1] <= date.max.toordinal():
+            return times_as_column(np.round(days), True)
+    is_whole = np.all(series.times == np.round(series.times)) and np.abs(series.times).max() < 2**53
+    return series.times.astype(np.int64) if is_whole else series.times
+
+
+def _typed(model: Model, name: str, column: Reals) -> Reals:
+    """Counts are whole numbers."""
+    if name in model.streams and model.streams[name].is_count:
+        return pd.array(column, dtype="Int64")
+    is_count = model.is_stochastic and (name in model.compartments or name in model.flows)
+    return column.astype(np.int64) if is_count else column

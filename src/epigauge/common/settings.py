@@ -1,0 +1,61 @@
+"""Settings that have the same names as flags, config keys and Python arguments."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from epigauge.common.errors import Mistakes, Place, quoted, suggestion
+
+Checked = TypeVar("Checked", bound=BaseModel)
+
+
+class Settings(BaseModel):
+    """Fields are spelt with hyphens in flags and configs, and with underscores in Python. Either is read."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        alias_generator=lambda name: name.replace("_", "-"),
+        populate_by_name=True,
+        allow_inf_nan=False,
+        defer_build=True,
+    )
+
+
+def checked(
+    kind: type[Checked],
+    given: Mapping[str, Any],
+    place_of: Callable[[Sequence[str | int]], Place | str] = lambda path: ".".join(map(str, path)),
+    also_valid: Sequence[str] = (),
+    owner: str = "",
+) -> Checked:
+    """The settings, or one error that lists what is wrong with them."""
+    try:
+        return kind.model_validate(dict(given))
+    except ValidationError as failure:
+        mistakes = Mistakes()
+        valid = [*(field.alias or name for name, field in kind.model_fields.items()), *also_valid]
+        for error in failure.errors():
+            mistakes.add(_explained(error, valid, owner), place_of(error["loc"]))
+        mistakes.raise_if_any()
+        raise
+
+
+def split_off(kind: type[BaseModel], given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The entries that are fields of `kind`, and the rest."""
+    own = {key: value for key, value in given.items() if key.replace("-", "_") in kind.model_fields}
+    return own, {key: value for key, value in given.items() if key not in own}
+
+
+def _explained(error: Mapping[str, Any], valid: Sequence[str], owner: str) -> str:
+    key = str(error["loc"][-1]) if error["loc"] else ""
+    if error["type"] == "extra_forbidden":
+        remedy = suggestion(key, valid) if len(error["loc"]) == 1 else "Remove it."
+        return f"{owner or 'there is'}{' has' if owner else ''} no setting {quoted(key)}. {remedy}"
+    if error["type"] == "missing":
+        return f"{quoted(key)} is missing. Add it."
+    if error["type"] == "value_error":
+        return str(error["ctx"]["error"])
+    rule = error["msg"].replace("Input should", "it should").split(", unable to")[0]
+    return f"{quoted(error['input'])} will not do: {rule}."

@@ -1,0 +1,53 @@
+"""Work on several threads that stops promptly at an error or an interrupt."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from numbers import Integral
+from typing import TypeVar
+
+from epigauge.common.errors import InputError, quoted
+
+MOST_THREADS = 1024
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_worker = threading.local()
+
+
+def chosen_threads(threads: int | None) -> int:
+    """The user's number of threads, or as many as this process may use."""
+    if threads is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not isinstance(threads, Integral) or not 1 <= threads <= MOST_THREADS:
+        raise InputError(
+            f"must be a whole number from 1 to {MOST_THREADS}, not {quoted(threads)}.", "threads"
+        )
+    return int(threads)
+
+
+def parallel_map(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
+    """The results in order. Of several errors, the first item's is raised."""
+    every = list(items)
+    if threads == 1 or len(every) <= 1:
+        return list(map(function, every))
+    abandoned = threading.Event()
+
+    def work(item: Item) -> Result:
+        _worker.abandoned = abandoned
+        stop_if_abandoned()
+        return function(item)
+
+    with ThreadPoolExecutor(min(threads, len(every))) as pool:
+        try:
+            return list(pool.map(work, every))
+        finally:
+            abandoned.set()
+
+
+def stop_if_abandoned() -> None:
+    """Long work inside `parallel_map` calls this now and then."""
+    if hasattr(_worker, "abandoned") and _worker.abandoned.is_set():
+        raise CancelledError

@@ -1,0 +1,200 @@
+"""The particle filter, from Python."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epigauge.common.errors import InputError
+from epigauge.engine.kernel.filtering import run_rows
+from epigauge.engine.layout import LANES, Integers, Reals, Resampling, Swarm
+from epigauge.engine.lowering.compiler import Output, Program, compile_model
+from epigauge.engine.lowering.dynamics import Fault
+from epigauge.engine.series import Series
+from epigauge.engine.timeline import Timeline, build_timeline
+from epigauge.model.parts import Model
+
+MOST_SWARM_BYTES = 2**31
+_PATH_VALUES = 2**21  # outputs held at once while reading off paths
+
+NO_OUTPUTS = np.empty((0, 0, 0))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A model with its data: one series, or several that share the parameters. Rows count on through them all."""
+
+    model: Model
+    series: tuple[Series, ...]
+    free: tuple[str, ...] = ()  # the parameters whose values come with each run
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return build_timeline(self.model, self.series)
+
+    @cached_property
+    def program(self) -> Program:
+        return compile_model(self.model, self.timeline, self.free)
+
+    def recording(self, outputs: Sequence[Output]) -> Program:
+        """A program that also records outputs. Under one seed, its particles are those of `program`."""
+        return compile_model(self.model, self.timeline, self.free, outputs)
+
+    @property
+    def rows(self) -> int:
+        return len(self.timeline.schedule.row_times)
+
+    def locate(self, row: int) -> tuple[Series, int]:
+        """The series of a row, and the row's number within it."""
+        row_series = self.timeline.schedule.row_series
+        return self.series[row_series[row]], row - int(np.searchsorted(row_series, row_series[row]))
+
+    def warnings(self) -> list[str]:
+        return [warning for series in self.series for warning in series.warnings(self.model)]
+
+
+class ParticleFilter:
+    """A bootstrap filter with its own memory: give each thread its own. A deterministic model gets one particle.
+
+    After a run, `swarm.terms` and `swarm.ess` hold each row's term of the log-likelihood and effective size.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        particles: int,
+        resampling: str = "systematic",
+        ess_threshold: float = 1.0,
+        program: Program | None = None,
+    ) -> None:
+        self.problem = problem
+        self.program = program or problem.program
+        size = particles if problem.model.is_stochastic else 1
+        self.swarm = make_swarm(self.program, problem.rows, size, resampling, ess_threshold)
+
+    def log_likelihood(self, values: ArrayLike, seed: int) -> float:
+        """The log of an unbiased estimate of the likelihood at these values of the free parameters."""
+        return self.run(values, seed, 0, self.problem.rows)
+
+    def run(self, values: ArrayLike, seed: int, begin: int, end: int, outputs: Reals = NO_OUTPUTS) -> float:
+        """Rows `begin` to `end` alone. The swarm must have just finished the row before, or `begin` be 0."""
+        schedule, values = self.problem.timeline.schedule, np.array(values, np.float64)
+        return run_rows(
+            self.program.machine, schedule, self.swarm, values, np.uint64(seed), begin, end, outputs
+        )
+
+    def row_by_row(self, values: ArrayLike, seed: int) -> Iterator[tuple[Reals, Reals | None]]:
+        """Each row's outputs (outputs, particles) and weights, in arrays that the next row overwrites.
+
+        It ends after a row that leaves no particle, whose weights are None.
+        """
+        size = self.swarm.size
+        outputs = np.empty((1, self.program.outputs, len(self.swarm.weights)))
+        for row in range(self.problem.rows):
+            has_failed = self.run(values, seed, row, row + 1, outputs) == -math.inf
+            yield outputs[0, :, :size], None if has_failed else self.swarm.weights[:size]
+            if has_failed:
+                return
+
+    def filtered_quantiles(self, values: ArrayLike, seed: int, levels: Sequence[float]) -> Reals:
+        """Quantiles of the outputs given the data so far: (rows, levels, outputs). NaN after a failure."""
+        result = np.full((self.problem.rows, len(levels), self.program.outputs), np.nan)
+        for row, (outputs, weights) in enumerate(self.row_by_row(values, seed)):
+            if weights is not None:
+                alive = weights > 0
+                result[row] = np.quantile(
+                    outputs[:, alive], levels, 1, weights=weights[alive], method="inverted_cdf"
+                )
+        return result
+
+    def paths(self, values: ArrayLike, seed: int, count: int = 1) -> Reals:
+        """The outputs along ancestral paths drawn by their final weights: (paths, rows, outputs).
+
+        A first pass finds the lineages and a second reads them off, so only ancestors are stored whole.
+        """
+        rows, outputs, padded = self.problem.rows, self.program.outputs, len(self.swarm.weights)
+        result = np.full((count, rows, outputs), np.nan)
+        lineages = self._lineages(values, seed, count)
+        if lineages is not None:
+            stride = max(1, _PATH_VALUES // max(1, outputs * padded))
+            recorded = np.empty((min(stride, rows), outputs, padded))
+            for begin in range(0, rows, stride):
+                end = min(begin + stride, rows)
+                self.run(values, seed, begin, end, recorded)
+                result[:, begin:end] = recorded[np.arange(end - begin), :, lineages[begin:end].T]
+        return result
+
+    def faults(self) -> list[tuple[Fault, int, int]]:
+        """Each fault met since the filter was made, with how many particles met it and the first row."""
+        counts, rows = self.swarm.faults, self.swarm.fault_rows
+        found = [
+            (fault, int(counts[i]), int(rows[i])) for i, fault in enumerate(self.program.faults) if counts[i]
+        ]
+        return sorted(found, key=lambda entry: entry[2])
+
+    def _lineages(self, values: ArrayLike, seed: int, count: int) -> Integers | None:
+        rows, size, random = self.problem.rows, self.swarm.size, np.random.default_rng(seed)
+        lineages = np.zeros((rows, count), np.int64)
+        if size == 1:
+            return lineages
+        schedule, values = self.problem.timeline.schedule, np.array(values, np.float64)
+        swarm = self.swarm._replace(history=np.empty((rows, size), np.int32))
+        for begin, end in pairwise([*np.flatnonzero(np.diff(schedule.row_series, prepend=-1)), rows]):
+            arguments = (values, np.uint64(seed), int(begin), int(end), NO_OUTPUTS)
+            if run_rows(self.program.machine, schedule, swarm, *arguments) == -math.inf:
+                return None
+            lineages[end - 1] = random.choice(
+                size, count, p=swarm.weights[:size] / swarm.weights[:size].sum()
+            )
+            for row in range(end - 2, begin - 1, -1):
+                lineages[row] = swarm.history[row, lineages[row + 1]]
+        return lineages
+
+
+def make_swarm(
+    program: Program,
+    rows: int,
+    size: int,
+    resampling: str = "systematic",
+    ess_threshold: float = 1.0,
+    first: int = 0,
+) -> Swarm:
+    padded = -(-size // LANES) * LANES
+    needed = 8 * padded * (2 * program.carried + program.outputs + 4)
+    if needed > MOST_SWARM_BYTES:
+        raise InputError(
+            f"{size:,} particles of this model need {needed / 2**30:.1f} GB, past the limit of "
+            f"{MOST_SWARM_BYTES / 2**30:g} GB. Use fewer.",
+            "particles",
+        )
+    registers = _aligned(len(program.registers))
+    registers[:] = program.registers
+    return Swarm(
+        size=size,
+        first_particle=first,
+        resampling=int(Resampling[resampling.upper()]),
+        ess_threshold=float(ess_threshold),
+        registers=registers,
+        states=_aligned(2 * program.carried * padded).reshape(2, program.carried, padded),
+        ancestors=np.zeros(padded + LANES, np.int64),
+        log_weights=_aligned(padded),
+        weights=_aligned(padded),
+        scratch=_aligned(padded + LANES),
+        terms=np.zeros(rows),
+        ess=np.zeros(rows),
+        faults=np.zeros(len(program.faults), np.int64),
+        fault_rows=np.zeros(len(program.faults), np.int64),
+        history=np.empty((0, 0), np.int32),
+        work=np.zeros(1, np.int64),
+    )
+
+
+def _aligned(length: int) -> Reals:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    memory = np.zeros(length + 8)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip + length]

@@ -1,0 +1,224 @@
+"""The bootstrap particle filter, in log space. A simulation is the same pass with nothing to weigh."""
+
+import math
+
+import numpy as np
+
+from epigauge.engine.kernel.interpreter import execute
+from epigauge.engine.kernel.jit import EntryPoint, inlined, subroutine
+from epigauge.engine.kernel.maths import bounded_exp
+from epigauge.engine.kernel.packs import (
+    any_lane,
+    at_least,
+    first_lanes,
+    fma,
+    full,
+    lane_max,
+    lane_sum,
+    load,
+    store,
+    where,
+)
+from epigauge.engine.kernel.randomness import Key, subkey
+from epigauge.engine.kernel.resampling import resample
+from epigauge.engine.layout import BLOCK, LANES, Machine, Reals, Schedule, Stage, Swarm
+
+_ROW_WORK = 12  # weighing and resampling, in instructions
+
+
+@subroutine
+def filter_rows(
+    machine: Machine,
+    schedule: Schedule,
+    swarm: Swarm,
+    values: Reals,
+    key: Key,
+    begin: int,
+    end: int,
+    outputs: Reals,
+) -> float:
+    """Take the swarm through rows `begin` to `end`, and return their log-likelihood.
+
+    It stops at a row that leaves every particle a weight of zero. `outputs` is (rows, outputs, particles).
+    """
+    r = swarm.registers
+    for index in range(len(values)):
+        store(r, machine.free_values + index * LANES, values[index])
+    total = 0.0
+    step_size = machine.stages[Stage.STEP.value + 1] - machine.stages[Stage.STEP.value]
+    for row in range(begin, end):
+        series = schedule.row_series[row]
+        is_first = row == 0 or series != schedule.row_series[row - 1]
+        if is_first or row == begin:
+            _fill(r, machine.series_values, schedule.series_values, series)
+            _run(machine, Stage.SETUP, r, LANES, key, 0)
+        if is_first:
+            for i in range(len(swarm.log_weights)):
+                swarm.log_weights[i] = 0.0
+                swarm.ancestors[i] = i if row == 0 else swarm.ancestors[i]
+        row_key = subkey(key, row)
+        for offset in range(0, swarm.size, BLOCK):
+            width = min(BLOCK, len(swarm.log_weights) - offset)
+            _fetch(machine, swarm, row, offset, width)
+            steps = _advance(
+                machine, schedule, r, row, is_first, width, row_key, swarm.first_particle + offset
+            )
+            swarm.work[0] += (steps * step_size + _ROW_WORK) * (width // LANES + 1)
+            _deposit(machine, swarm, row, offset, width)
+            for index in range(outputs.shape[1]):
+                place = ((row - begin) * outputs.shape[1] + index) * outputs.shape[2] + offset
+                _copy(r, machine.outputs + index * BLOCK, outputs, place, width)
+        total += _reweigh(swarm, row, subkey(row_key, 0))
+        if total == -math.inf:
+            break
+        for i in range(swarm.history.shape[1]):
+            swarm.history[row, i] = swarm.ancestors[i]
+    return total
+
+
+@EntryPoint
+def run_rows(
+    machine: Machine,
+    schedule: Schedule,
+    swarm: Swarm,
+    values: Reals,
+    key: Key,
+    begin: int,
+    end: int,
+    outputs: Reals,
+) -> float:
+    return filter_rows(machine, schedule, swarm, values, key, begin, end, outputs)
+
+
+@inlined
+def _run(machine: Machine, stage: Stage, r: Reals, width: int, key: Key, first: int) -> None:
+    begin, end = machine.stages[stage.value], machine.stages[stage.value + 1]
+    if begin < end:
+        execute(machine.code, begin, end, r, machine.first_wide, width, key, first)
+
+
+@inlined
+def _fill(r: Reals, offset: int, table: Reals, row: int) -> None:
+    for index in range(table.shape[1]):
+        store(r, offset + index * LANES, table[row, index])
+
+
+@inlined
+def _copy(source: Reals, source_offset: int, target: Reals, target_offset: int, width: int) -> None:
+    for i in range(0, width, LANES):
+        store(target, target_offset + i, load(source, source_offset + i))
+
+
+@inlined
+def _fetch(machine: Machine, swarm: Swarm, row: int, offset: int, width: int) -> None:
+    r = swarm.registers
+    parents = swarm.ancestors[offset : offset + width]
+    for index in range(swarm.states.shape[1]):
+        source = swarm.states[row % 2, index]
+        target = r[machine.carried + index * BLOCK :]
+        for i in range(width):
+            target[i] = source[np.uint64(parents[i])]
+    for i in range(0, width, LANES):
+        store(r, machine.fault + i, 0.0)
+        store(r, machine.log_weight + i, load(swarm.log_weights, offset + i))
+
+
+@inlined
+def _advance(
+    machine: Machine, schedule: Schedule, r: Reals, row: int, is_first: bool, width: int, key: Key, first: int
+) -> int:
+    """Move one block from the previous row to this one, and weigh it. Returns the number of steps."""
+    _fill(r, machine.row_values, schedule.row_values, row)
+    if is_first:
+        _run(machine, Stage.START, r, width, key, first)
+    serial = 1
+    for segment in range(schedule.row_segments[row], schedule.row_segments[row + 1]):
+        start, end = schedule.segment_times[segment, 0], schedule.segment_times[segment, 1]
+        if r[machine.step_length] != schedule.segment_times[segment, 2]:
+            store(r, machine.step_length, schedule.segment_times[segment, 2])
+            _run(machine, Stage.SETUP, r, LANES, key, 0)
+        _fill(r, machine.segment_values, schedule.segment_values, segment)
+        _run(machine, Stage.OPEN, r, width, key, first)
+        steps, step = schedule.segment_steps[segment], 0
+        while step < steps if machine.clock < 0 else _is_behind(machine, r, width, end):
+            if machine.clock < 0:
+                store(r, machine.time, start + (end - start) * step / steps)
+            step += 1
+            serial += 1
+            _run(machine, Stage.STEP, r, width, subkey(key, serial), first)
+    store(r, machine.time, schedule.row_times[row])
+    _run(machine, Stage.WEIGH, r, width, key, first)
+    _run(machine, Stage.RECORD, r, width, subkey(key, 1), first)
+    return serial - 1
+
+
+@inlined
+def _is_behind(machine: Machine, r: Reals, width: int, end: float) -> bool:
+    for i in range(0, width, LANES):  # noqa: SIM110 (Numba has no any() over a generator)
+        if any_lane((load(r, machine.clock + i) < end) & (load(r, machine.fault + i) == 0.0)):
+            return True
+    return False
+
+
+@inlined
+def _deposit(machine: Machine, swarm: Swarm, row: int, offset: int, width: int) -> None:
+    r = swarm.registers
+    carried, padded = swarm.states.shape[1], swarm.states.shape[2]
+    for index in range(carried):
+        place = ((1 - row % 2) * carried + index) * padded + offset
+        _copy(r, machine.carried + index * BLOCK, swarm.states, place, width)
+    for i in range(0, width, LANES):
+        is_real = first_lanes(swarm.size - offset - i)
+        is_sound = load(r, machine.fault + i) == 0.0
+        log_weight = load(r, machine.log_weight + i)
+        if any_lane(is_real & ~is_sound):
+            _count_faults(machine, swarm, row, offset, i)
+        store(
+            swarm.log_weights,
+            offset + i,
+            where(is_real & is_sound & (log_weight < math.inf), log_weight, -math.inf),
+        )
+
+
+@inlined
+def _count_faults(machine: Machine, swarm: Swarm, row: int, offset: int, first: int) -> None:
+    for i in range(first, min(first + LANES, swarm.size - offset)):
+        fault = int(swarm.registers[machine.fault + i]) - 1
+        if fault >= 0 and swarm.log_weights[offset + i] > -math.inf:
+            if swarm.faults[fault] == 0:
+                swarm.fault_rows[fault] = row
+            swarm.faults[fault] += 1
+
+
+@inlined
+def _reweigh(swarm: Swarm, row: int, key: Key) -> float:
+    """Normalise the weights, choose the next row's ancestors, and return the log of the mean weight."""
+    size, packs = swarm.size, range(0, len(swarm.log_weights), LANES)
+    largest = full(-math.inf)
+    for i in packs:
+        largest = at_least(load(swarm.log_weights, i), largest)
+    top = lane_max(largest)
+    if top == -math.inf:
+        swarm.terms[row], swarm.ess[row] = top, 0.0
+        return top
+    sums, squares = full(0.0), full(0.0)
+    for i in packs:
+        weight = bounded_exp(load(swarm.log_weights, i) - top)
+        store(swarm.weights, i, weight)
+        sums += weight
+        squares = fma(weight, weight, squares)
+    total = lane_sum(sums)
+    term, ess = top + math.log(total / size), total * total / lane_sum(squares)
+    swarm.terms[row], swarm.ess[row] = term, ess
+    if ess < swarm.ess_threshold * size:
+        resample(swarm.resampling, swarm.weights, total, size, key, swarm.ancestors, swarm.scratch)
+        for i in packs:
+            store(swarm.log_weights, i, 0.0)
+    else:
+        for i in range(size):
+            swarm.ancestors[i] = i
+        for i in packs:
+            store(swarm.log_weights, i, load(swarm.log_weights, i) - term)
+    for i in range(size, len(swarm.log_weights)):
+        swarm.ancestors[i] = swarm.ancestors[0]
+    return term

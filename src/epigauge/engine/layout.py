@@ -1,0 +1,125 @@
+"""The arrays through which Python hands work to the kernel."""
+
+from enum import IntEnum, auto
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Reals = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+LANES = 16  # particles in a pack, the unit of vector arithmetic
+BLOCK = 128  # particles in a register: a program's registers then fit the first-level cache
+
+ROUNDING_SLACK = 1e-12  # how far below zero rounding may push a rate, as in 1 - p - q
+
+
+class Op(IntEnum):
+    """An instruction is a row (op, target, a, b, c, tag); target, a, b and c are offsets of registers."""
+
+    COPY = 0
+    ADD = auto()
+    SUBTRACT = auto()
+    MULTIPLY = auto()
+    DIVIDE = auto()
+    MULTIPLY_ADD = auto()  # a * b + c
+    MINIMUM = auto()
+    MAXIMUM = auto()
+    LESS = auto()
+    LESS_OR_EQUAL = auto()
+    EQUAL = auto()
+    WHERE = auto()
+    ABSOLUTE = auto()
+    FLOOR = auto()
+    ROUND = auto()
+    SQRT = auto()
+    EXP = auto()
+    CHANCE = auto()  # 1 - exp(-a)
+    LOG = auto()
+    LOG1P = auto()
+    SIN = auto()
+    COS = auto()
+    LOG_RISING = auto()  # log Γ(a + b) - log Γ(a)
+    CHECK = auto()  # the fault b; if that is 0, c is not, and a is negative or not finite, the tag
+    BINOMIAL = auto()  # the a-quantile of Binomial(b, c)
+    POISSON = auto()  # the a-quantile of Poisson(b)
+    UNIFORM = auto()  # the random operations: each draws from the stream that its tag names
+    NORMAL = auto()
+    LOG_GAMMA = auto()  # the logarithm of a Gamma(a, 1) draw
+
+
+class Stage(IntEnum):
+    """The programs of a machine."""
+
+    SETUP = 0  # what depends only on the parameters and the length of a step
+    START = auto()  # the initial state
+    OPEN = auto()  # before each segment
+    STEP = auto()
+    WEIGH = auto()  # at each row
+    RECORD = auto()  # at each row
+
+
+class Resampling(IntEnum):
+    SYSTEMATIC = 0
+    STRATIFIED = auto()
+    MULTINOMIAL = auto()
+    RESIDUAL = auto()
+
+
+class Machine(NamedTuple):
+    """A model's programs, and the offsets of the registers that the kernel itself reads or fills.
+
+    Registers before `first_wide` are the same for all particles and one pack long. The rest are a block long.
+    """
+
+    code: Integers  # (instructions, 6)
+    stages: Integers  # where each stage's code begins, and where the last ends
+    first_wide: int
+    step_length: int
+    time: int
+    free_values: int  # the first of a run of registers; likewise the next three
+    series_values: int
+    segment_values: int
+    row_values: int
+    carried: int  # the first of the registers that particles keep from row to row
+    fault: int  # 0, or 1 + the index of what went wrong
+    log_weight: int
+    clock: int  # each particle's own time, where steps adapt; else -1
+    outputs: int
+
+
+class Schedule(NamedTuple):
+    """The rows of one or more series of data, and the segments of time that lead up to each row."""
+
+    row_series: Integers
+    row_segments: Integers  # row r follows segments row_segments[r] to row_segments[r + 1]
+    row_times: Reals
+    row_values: Reals  # (rows, values)
+    segment_steps: Integers
+    segment_times: Reals  # (segments, 3): start, end, and the length of a step
+    segment_values: Reals  # (segments, values)
+    series_values: Reals  # (series, values)
+
+
+class Swarm(NamedTuple):
+    """The memory of one filter. Arrays over particles are padded to whole packs."""
+
+    size: int
+    first_particle: int  # of a larger simulation, which decides the random numbers
+    resampling: int
+    ess_threshold: float
+    registers: Reals
+    states: Reals  # (2, carried, particles): row r reads half r % 2 through `ancestors` and writes the other
+    ancestors: Integers
+    log_weights: Reals  # carried into the next row; their exponentials average 1
+    weights: Reals  # at the latest row, before resampling; the largest is 1
+    scratch: Reals
+    terms: Reals  # each row's term of the log-likelihood
+    ess: Reals
+    faults: Integers  # how many particles met each fault
+    fault_rows: Integers  # the row at which each was first met
+    history: NDArray[np.int32]  # (rows, particles) of ancestors; empty if they are not kept
+    work: (
+        Integers  # one number: the effort so far, in instructions on packs. Unlike time, it is reproducible.
+    )

@@ -1,0 +1,125 @@
+"""From graphs to instructions: hoists what changes slowly, fuses multiply-adds and allots the registers."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epigauge.engine.layout import BLOCK, LANES, Integers, Op, Reals, Stage
+from epigauge.engine.lowering.graph import Level, Value, ancestry
+
+Assignments = dict[Value, Value]  # variable: new value. All take effect together.
+Register = tuple[bool, int]  # whether it is wide, and its number
+
+
+@dataclass(frozen=True)
+class Assembly:
+    code: Integers
+    stages: Integers
+    registers: Reals  # with the constants filled in
+    first_wide: int
+    offsets: Mapping[Value, int]
+
+
+def assemble(programs: Mapping[Stage, Assignments], variables: Sequence[Value]) -> Assembly:
+    """Narrow and wide `variables` each get consecutive registers, in the order given."""
+    used = ancestry([value for program in programs.values() for value in program.values()])
+    constants = [value for value in used if value.level == Level.CONSTANT]
+    hoisted = [value for value in used if value.op is not None and value.level == Level.SETUP]
+    assembler = _Assembler([*variables, *constants, *hoisted])
+    bounds = [0]
+    for stage in Stage:
+        if stage == Stage.SETUP:
+            assembler.emit_hoisted(hoisted)
+        else:
+            assembler.emit_program(programs.get(stage, {}))
+        bounds.append(len(assembler.lines))
+
+    first_wide = assembler.counts[False] * LANES
+
+    def offset(register: Register) -> int:
+        return first_wide + register[1] * BLOCK if register[0] else register[1] * LANES
+
+    code = [(op, *map(offset, registers), tag) for op, registers, tag in assembler.lines]
+    offsets = {value: offset(register) for value, register in assembler.fixed.items()}
+    memory = np.zeros(first_wide + assembler.counts[True] * BLOCK)
+    for value in constants:
+        memory[offsets[value] : offsets[value] + LANES] = value.constant
+    return Assembly(
+        np.array(code, np.int64).reshape(-1, 6), np.array(bounds, np.int64), memory, first_wide, offsets
+    )
+
+
+class _Assembler:
+    def __init__(self, permanent: Iterable[Value]) -> None:
+        self.lines: list[tuple[Op, list[Register], int]] = []
+        self.counts = {False: 0, True: 0}
+        self._spare: dict[bool, list[Register]] = {False: [], True: []}
+        self.fixed = {value: self._take(value.level == Level.PARTICLE) for value in permanent}
+
+    def emit_hoisted(self, values: list[Value]) -> None:
+        for value in values:
+            assert value.op is not None
+            self._emit(value.op, self.fixed[value], [self.fixed[o] for o in value.operands], value.tag)
+
+    def emit_program(self, program: Assignments) -> None:
+        program = {variable: value for variable, value in program.items() if variable is not value}
+        operations = self._fused(program)
+        reads = Counter([*program.values(), *(o for _, operands in operations.values() for o in operands)])
+        homes = {value: variable for variable, value in program.items()}
+        places = dict(self.fixed)
+        temporary: set[Register] = set()
+        for value, (op, operands) in operations.items():
+            sources = [places[operand] for operand in operands]
+            for operand in operands:
+                reads[operand] -= 1
+                if reads[operand] == 0 and places[operand] in temporary:
+                    self._release(places[operand], temporary)
+            home = homes.get(value)
+            if home is not None and reads[home] == 0 and value.level == Level.PARTICLE:
+                places[value] = places[home]  # its old value is needed no more
+            else:
+                places[value] = self._take(value.level == Level.PARTICLE)
+                temporary.add(places[value])
+            self._emit(op, places[value], sources, value.tag)
+        for value in dict.fromkeys(program.values()):
+            if value in program:  # a variable that is itself about to change
+                places[value] = self._take(True)
+                temporary.add(places[value])
+                self._emit(Op.COPY, places[value], [self.fixed[value]])
+        for variable, value in program.items():
+            if places[value] != self.fixed[variable]:
+                self._emit(Op.COPY, self.fixed[variable], [places[value]])
+        for register in sorted(temporary):
+            self._release(register, temporary)
+
+    def _fused(self, program: Assignments) -> dict[Value, tuple[Op, tuple[Value, ...]]]:
+        """The program's operations in order, with each product that only one sum uses merged into it."""
+        operations = {
+            value: (value.op, value.operands)
+            for value in ancestry(list(program.values()))
+            if value.op is not None and value not in self.fixed
+        }
+        reads = Counter([*program.values(), *(operand for value in operations for operand in value.operands)])
+        for value in [value for value in operations if value.op == Op.ADD]:
+            for product, other in (value.operands, value.operands[::-1]):
+                is_own = product in operations and reads[product] == 1 and product.level == value.level
+                if is_own and product.op == Op.MULTIPLY:
+                    operations[value] = (Op.MULTIPLY_ADD, (*product.operands, other))
+                    del operations[product]
+                    break
+        return operations
+
+    def _emit(self, op: Op, target: Register, sources: list[Register], tag: int = 0) -> None:
+        self.lines.append((op, [target, *sources, *[target] * (3 - len(sources))], tag))
+
+    def _take(self, is_wide: bool) -> Register:
+        if self._spare[is_wide]:
+            return self._spare[is_wide].pop()
+        self.counts[is_wide] += 1
+        return is_wide, self.counts[is_wide] - 1
+
+    def _release(self, register: Register, temporary: set[Register]) -> None:
+        temporary.remove(register)
+        self._spare[register[0]].append(register)

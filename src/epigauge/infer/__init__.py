@@ -1,0 +1,1 @@
+"""Estimation. Each method takes a Task and its settings to a Fit."""

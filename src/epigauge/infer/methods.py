@@ -1,0 +1,53 @@
+"""The methods by name, with their settings. Light to import: flags and config keys are made from it."""
+
+import importlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+from epigauge.common.errors import InputError, quoted, suggestion
+from epigauge.infer.settings import MethodSettings, PmcmcSettings
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from epigauge.infer.task import Task
+    from epigauge.results.fit import Findings
+
+Arrays = Mapping[str, "NDArray[Any]"]
+
+
+class Stages(Protocol):
+    """A method's module. Its stages pass on plain arrays, so each can be a job of its own.
+
+    `settings.parts` says how many parts there are. With none, the module needs only `finish`.
+    """
+
+    def prepare(self, task: "Task", settings: Any) -> Arrays: ...
+
+    def run_part(self, task: "Task", settings: Any, prepared: Arrays, index: int) -> Arrays: ...
+
+    def finish(
+        self, task: "Task", settings: Any, prepared: Arrays, parts: Sequence[Arrays]
+    ) -> "Findings": ...
+
+
+@dataclass(frozen=True)
+class Method:
+    title: str
+    module: str
+    settings: type[MethodSettings]
+
+    def stages(self) -> Stages:
+        return importlib.import_module(self.module)
+
+
+METHODS = {
+    "pmcmc": Method("particle MCMC", "epigauge.infer.pmcmc.stages", PmcmcSettings),
+}
+
+
+def method_named(name: str) -> Method:
+    if name not in METHODS:
+        raise InputError(f"unknown method {quoted(name)}. {suggestion(str(name), METHODS)}")
+    return METHODS[name]

@@ -1,0 +1,90 @@
+"""Moves a population of walkers, on several threads, with a result that does not depend on their number."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epigauge.common.threads import parallel_map, stop_if_abandoned
+from epigauge.engine.filter import NO_OUTPUTS, ParticleFilter
+from epigauge.engine.layout import Integers, Reals
+from epigauge.infer.kernel.metropolis import Moves, Target, Trace, walk
+from epigauge.infer.pmcmc.proposal import Proposal
+from epigauge.infer.settings import PmcmcSettings
+from epigauge.infer.space import Space
+from epigauge.infer.task import Task
+
+WORK_AT_ONCE = 1e8  # about a third of a second, so that an interrupt is soon heard
+
+
+class Walkers(NamedTuple):
+    points: Reals
+    log_likelihoods: Reals
+    seeds: NDArray[np.uint64]
+
+    def picked(self, indices: Integers) -> "Walkers":
+        return Walkers(self.points[indices], self.log_likelihoods[indices], self.seeds[indices])
+
+
+def ends(trace: Trace) -> Walkers:
+    return Walkers(trace.points[:, -1], trace.log_likelihoods[:, -1], trace.seeds[:, -1])
+
+
+def has_moved(trace: Trace) -> NDArray[np.bool_]:
+    return trace.seeds[:, 1:] != trace.seeds[:, :-1]
+
+
+class Mover:
+    """Holds a filter of one size for each thread."""
+
+    def __init__(self, task: Task, settings: PmcmcSettings, particles: int, threads: int) -> None:
+        self.space = Space(task.priors())
+        self.is_constrained = bool(settings.proposal_sd)
+        self.filters = [
+            ParticleFilter(task.problem, particles, settings.resampling, settings.ess_threshold)
+            for _ in range(threads)
+        ]
+        self.particles = self.filters[0].swarm.size
+        self._priors = self.space.prior_table()
+        self._steps_taken = 0
+
+    @property
+    def work(self) -> int:
+        return sum(int(own.swarm.work[0]) for own in self.filters)
+
+    @property
+    def work_per_step(self) -> float:
+        return 50 + self.work / max(1, self._steps_taken)
+
+    def evaluated(self, points: Reals, random: np.random.Generator) -> Walkers:
+        """Walkers at these points, with fresh estimates: from a likelihood of zero, any step is accepted."""
+        unknown = Walkers(points, np.full(len(points), -np.inf), np.zeros(len(points), np.uint64))
+        still = Proposal.plain(np.ones(points.shape[1]))
+        moves = still.moves(len(points), 1, random)
+        trace = self.moved(unknown, still, moves._replace(vectors=np.zeros_like(moves.vectors)))
+        return ends(trace)._replace(seeds=moves.seeds[:, 0])
+
+    def moved(self, walkers: Walkers, proposal: Proposal, moves: Moves, heat: float = 1.0) -> Trace:
+        count, steps, dimensions = moves.vectors.shape
+        shape = (count, steps + 1)
+        trace = Trace(
+            np.empty((*shape, dimensions)),
+            np.empty((*shape, dimensions)),
+            np.empty(shape),
+            np.empty(shape, np.uint64),
+        )
+        trace.points[:, 0], trace.log_likelihoods[:, 0], trace.seeds[:, 0] = walkers
+        target, mixture = Target(self._priors, self.is_constrained, heat), proposal.mixture()
+        at_once = int(np.clip(WORK_AT_ONCE / (self.work_per_step * steps), 1, 16))
+        batches = iter([slice(first, first + at_once) for first in range(0, count, at_once)])
+
+        def move_batches(own: ParticleFilter) -> None:
+            machine, schedule = own.program.machine, own.problem.timeline.schedule
+            for batch in batches:
+                stop_if_abandoned()
+                own_moves, own_trace = Moves(*(a[batch] for a in moves)), Trace(*(a[batch] for a in trace))
+                walk(machine, schedule, own.swarm, target, mixture, own_moves, own_trace, NO_OUTPUTS)
+
+        parallel_map(move_batches, self.filters, len(self.filters))
+        self._steps_taken += count * steps
+        return trace

@@ -1,0 +1,83 @@
+"""Takes a method through its stages, in one process or as separate jobs, and records how it was run."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib.metadata import version
+
+import numpy as np
+
+from epigauge.common.errors import InputError
+from epigauge.common.files import fingerprint
+from epigauge.common.threads import parallel_map
+from epigauge.engine.kernel.jit import stopwatch
+from epigauge.engine.simulation import step_warnings
+from epigauge.infer.methods import METHODS, Arrays
+from epigauge.infer.settings import MethodSettings
+from epigauge.infer.task import Task
+from epigauge.results.fit import Fit
+
+_PACKAGES = ("epigauge", "numba", "numpy", "scipy", "sympy", "pandas", "pyarrow")
+
+
+class Run:
+    def __init__(self, task: Task, method: str, settings: MethodSettings) -> None:
+        if not task.problem.free:
+            raise InputError(
+                "no parameter is left to estimate. Give one a `prior`.",
+                task.problem.model.place("parameters"),
+            )
+        self._task, self._method, self._settings = task, method, settings
+        self._stages = METHODS[method].stages()
+
+    def whole(self) -> Fit:
+        elapsed, task = stopwatch(), self._task
+        prepared = self.prepare()
+        alone = Run(
+            replace(task, threads=max(1, task.threads // max(1, self._settings.parts))),
+            self._method,
+            self._settings,
+        )
+        parts = parallel_map(
+            lambda index: alone.run_part(prepared, index), range(self._settings.parts), task.threads
+        )
+        return replace(self.finish(prepared, parts), seconds=elapsed())
+
+    def prepare(self) -> Arrays:
+        elapsed = stopwatch()
+        prepared = self._stages.prepare(self._task, self._settings) if self._settings.parts else {}
+        return {**prepared, "seconds": np.array(elapsed())}
+
+    def run_part(self, prepared: Arrays, index: int) -> Arrays:
+        elapsed = stopwatch()
+        return {
+            **self._stages.run_part(self._task, self._settings, prepared, index),
+            "seconds": np.array(elapsed()),
+        }
+
+    def finish(self, prepared: Arrays, parts: Sequence[Arrays]) -> Fit:
+        elapsed, problem = stopwatch(), self._task.problem
+        findings = self._stages.finish(self._task, self._settings, prepared, parts)
+        estimates = findings.summary.set_index("parameter").estimate[list(problem.free)]
+        cautions = [*problem.warnings(), *step_warnings(problem, estimates)]
+        return Fit(
+            **{**vars(findings), "warnings": (*cautions, *findings.warnings)},
+            method=self._method,
+            seconds=elapsed() + sum(float(stage["seconds"]) for stage in (prepared, *parts)),
+            provenance=self._provenance(),
+        )
+
+    def _provenance(self) -> dict[str, object]:
+        model = self._task.problem.model
+        tables = [series.data for series in self._task.problem.series if series.data is not None]
+        return {
+            "seed": self._task.seed,
+            "settings": self._settings.model_dump(by_alias=True, mode="json"),
+            "model_name": model.name,
+            "dynamics": model.dynamics,
+            "time_unit": model.time.unit,
+            "model": model.document.plain(),
+            "model_hash": model.fingerprint,
+            "data": [table.source for table in tables],
+            "data_hash": fingerprint([table.fingerprint for table in tables]),
+            "versions": {package: version(package) for package in _PACKAGES},
+        }

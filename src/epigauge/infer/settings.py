@@ -1,0 +1,55 @@
+"""The settings of the filter and of particle MCMC."""
+
+from typing import Literal
+
+from pydantic import Field, PositiveFloat
+
+from epigauge.common.settings import Settings
+
+MOST_PARTICLES = 10_000_000
+MOST_ITERATIONS = 10_000_000
+
+
+class MethodSettings(Settings):
+    @property
+    def parts(self) -> int:
+        """How many parts of the work can run side by side, as threads or as jobs."""
+        return 0
+
+
+class ResamplingSettings(Settings):
+    resampling: Literal["systematic", "stratified", "multinomial", "residual"] = Field(
+        "systematic", description="The resampling scheme."
+    )
+    ess_threshold: float = Field(
+        1.0, ge=0, le=1, description="Resample when the effective share of particles falls below this."
+    )
+
+
+class LoglikSettings(ResamplingSettings):
+    particles: int = Field(1000, ge=1, le=MOST_PARTICLES, description="Particles in each filter.")
+    repeats: int = Field(10, ge=1, le=1_000_000, description="Independent filters to average.")
+
+
+class PmcmcSettings(MethodSettings, ResamplingSettings):
+    particles: int | None = Field(
+        None, ge=1, le=MOST_PARTICLES, description="Particles; self-chosen by default."
+    )
+    chains: int = Field(4, ge=1, le=256, description="Independent chains.")
+    iterations: int | None = Field(
+        None,
+        ge=4,
+        le=MOST_ITERATIONS,
+        description="Iterations for each chain, after warm-up; self-chosen by default.",
+    )
+    warmup: int | None = Field(
+        None, ge=0, le=MOST_ITERATIONS, description="Iterations dropped from the start of each chain."
+    )
+    start: dict[str, float] = Field({}, description="NAME=VALUE: where the search or the chains start.")
+    proposal_sd: dict[str, PositiveFloat] = Field(
+        {}, description="NAME=SD for every estimated parameter: plain Metropolis with these steps."
+    )
+
+    @property
+    def parts(self) -> int:
+        return self.chains

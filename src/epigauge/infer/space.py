@@ -1,0 +1,59 @@
+"""The estimated parameters on an unconstrained scale: logit between two bounds, log beside one."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from epigauge.engine.layout import Reals
+from epigauge.model.priors import Prior
+
+_FARTHEST = 300.0
+
+
+class Space:
+    def __init__(self, priors: Mapping[str, Prior]) -> None:
+        self.priors = priors
+        self.low = np.array([prior.low for prior in priors.values()])
+        self.high = np.array([prior.high for prior in priors.values()])
+
+    def unconstrained(self, values: Reals) -> Reals:
+        """Values outside the priors' ranges give NaN."""
+        has_low, has_high = np.isfinite(self.low), np.isfinite(self.high)
+        with np.errstate(all="ignore"):
+            above, below = np.log(values - self.low), np.log(self.high - values)
+            bounded = np.where(has_low, np.where(has_high, above - below, above), below)
+        return np.where(has_low | has_high, np.clip(bounded, -_FARTHEST, _FARTHEST), values)
+
+    def constrained(self, points: Reals) -> Reals:
+        has_low, has_high = np.isfinite(self.low), np.isfinite(self.high)
+        with np.errstate(all="ignore"):
+            between = self.low + (self.high - self.low) / (1 + np.exp(-points))
+            above = np.where(has_high, between, self.low + np.exp(points))
+            return np.where(has_low, above, np.where(has_high, self.high - np.exp(points), points))
+
+    def prior_values(self, count: int, random: np.random.Generator) -> Reals:
+        """A Latin hypercube sample of the priors, (count, parameters)."""
+        strata = [(random.permutation(count) + random.random(count)) / count for _ in self.priors]
+        return np.column_stack(
+            [prior.quantile(u) for prior, u in zip(self.priors.values(), strata, strict=True)]
+        )
+
+    def prior_table(self) -> Reals:
+        """In the form that the Metropolis kernel's Target describes."""
+        return np.array([(prior.low, prior.high, *_coefficients(prior)) for prior in self.priors.values()])
+
+
+def _coefficients(prior: Prior) -> tuple[float, ...]:
+    first, last, root_half = prior.arguments[0], prior.arguments[-1], math.sqrt(0.5)
+    named = {
+        "uniform": lambda: {},
+        "loguniform": lambda: {"a": -1.0},
+        "normal": lambda: {"d": first, "e": root_half / last},
+        "halfnormal": lambda: {"e": root_half / last},
+        "lognormal": lambda: {"a": -1.0, "d": first, "f": root_half / last},
+        "gamma": lambda: {"a": first - 1, "c": last},
+        "exponential": lambda: {"c": last},
+        "beta": lambda: {"a": first - 1, "b": last - 1},
+    }[prior.family]()
+    return tuple(named.get(letter, 0.0) for letter in "abcdef")

@@ -1,0 +1,100 @@
+"""The `states` table, and the definitions that join the parameters in the other tables."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from epigauge.data.observations import times_as_column
+from epigauge.engine.filter import Problem
+from epigauge.engine.layout import Reals
+from epigauge.engine.lowering.compiler import Drawn, Expected, Output
+from epigauge.engine.lowering.evaluation import evaluated
+from epigauge.model.functions import Date
+from epigauge.results.summary import QUANTILES
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    kind: str  # compartment, flow, definition, expected (a stream's mean) or predicted (with its noise)
+    output: Output
+
+
+def state_variables(problem: Problem) -> list[Variable]:
+    model, constant = problem.model, constant_definitions(problem)
+    return [
+        *(Variable(name, "compartment", sp.Symbol(name)) for name in model.compartments),
+        *(Variable(name, "flow", sp.Symbol(name)) for name in model.flows),
+        *(
+            Variable(name, "definition", value)
+            for name, value in model.definitions.items()
+            if name not in constant
+        ),
+        *(Variable(name, "expected", Expected(name)) for name in model.streams),
+        *(Variable(name, "predicted", Drawn(name)) for name in model.streams),
+    ]
+
+
+def constant_definitions(problem: Problem) -> dict[str, sp.Expr]:
+    """The definitions that are one number for all times and series, such as R0."""
+    own = {name for series in problem.series for name in series.values}
+    shared = {sp.Symbol(name) for name in problem.model.parameters if name not in own}
+    definitions = problem.model.definitions.items()
+    return {
+        name: value for name, value in definitions if value.free_symbols <= shared and not value.has(Date)
+    }
+
+
+def with_definitions(problem: Problem, values: Reals) -> dict[str, Reals]:
+    """Each free parameter's column of `values`, (draws, free), then the constant definitions that use any."""
+    columns = {name: values[:, index] for index, name in enumerate(problem.free)}
+    known = {name: np.nan if p.value is None else p.value for name, p in problem.model.parameters.items()}
+    free = set(map(sp.Symbol, problem.free))
+    return columns | {
+        name: evaluated(formula, {**known, **columns})
+        for name, formula in constant_definitions(problem).items()
+        if formula.free_symbols & free
+    }
+
+
+def row_labels(problem: Problem) -> pd.DataFrame:
+    """`series`, `time` and `t` for each row. `time` holds dates if all the data do."""
+    tables = [series.data for series in problem.series if series.data is not None]
+    t = problem.timeline.schedule.row_times
+    is_dated = all(table.is_dated for table in tables)
+    return pd.DataFrame(
+        {
+            "series": np.repeat(
+                [series.name for series in problem.series], [len(s.times) for s in problem.series]
+            ),
+            "time": times_as_column(np.concatenate([table.times for table in tables]), True)
+            if is_dated
+            else t,
+            "t": t,
+        }
+    )
+
+
+def states_table(problem: Problem, paths: Reals) -> pd.DataFrame:
+    """Bands from equally weighted paths, (paths, rows, variables) in the order of `state_variables`."""
+    labels, tables = row_labels(problem), []
+    for index, variable in enumerate(state_variables(problem)):
+        observed: Reals | float = np.nan
+        if isinstance(variable.output, Drawn | Expected):
+            observed = np.concatenate([series.observed(variable.name) for series in problem.series])
+        bands = _bands(paths[:, :, index])
+        tables.append(labels.assign(variable=variable.name, kind=variable.kind, **bands, observed=observed))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _bands(paths: Reals) -> Mapping[str, Reals]:
+    if paths.size == 0:
+        return dict.fromkeys(["mean", *QUANTILES], np.full(paths.shape[1], np.nan))
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a row may be NaN on every path
+        quantile = np.nanquantile if np.isnan(paths).any() else np.quantile
+        levels = quantile(paths, list(QUANTILES.values()), axis=0)
+        return {"mean": np.nanmean(paths, axis=0), **dict(zip(QUANTILES, levels, strict=True))}

@@ -1,0 +1,1 @@
+"""What a method found, and how that is stored."""

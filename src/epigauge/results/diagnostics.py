@@ -1,0 +1,63 @@
+"""Whether chains have converged (Vehtari, Gelman, Simpson, Carpenter and Bürkner 2021)."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from arviz_stats.base import array_stats
+from numpy.typing import NDArray
+
+LARGEST_RHAT = 1.01
+LEAST_ESS = 400
+
+Chains = NDArray[np.float64]  # (chains, draws)
+
+
+def effective_size(chains: Chains, kind: str) -> float:
+    """`kind` is bulk or tail. A chain that never moves would get the full size from the formula, so it gets 1."""
+    if _is_stuck(chains):
+        return 1.0
+    return float(array_stats.ess(chains, method=kind, prob=(0.05, 0.95) if kind == "tail" else None))
+
+
+def split_rhat(chains: Chains) -> float:
+    """Rank-normalised and split. A lone chain is judged by its quarters."""
+    if _is_stuck(chains):
+        return math.inf
+    if len(chains) == 1:
+        chains = chains[:, chains.shape[1] % 2 :].reshape(2, -1)
+    with np.errstate(all="ignore"):
+        return float(array_stats.rhat(chains)) if chains.shape[1] >= 4 else math.nan
+
+
+def chain_diagnostics(chains: Chains) -> dict[str, float]:
+    if not np.isfinite(chains).all():
+        return dict.fromkeys(("rhat", "ess", "ess_tail", "mcse", "autocorrelation"), math.nan)
+    bulk = effective_size(chains, "bulk")
+    centred = chains - chains.mean()
+    return {
+        "rhat": split_rhat(chains),
+        "ess": bulk,
+        "ess_tail": effective_size(chains, "tail"),
+        "mcse": float(chains.std()) / math.sqrt(bulk),
+        "autocorrelation": 1.0
+        if _is_stuck(chains)
+        else float((centred[:, 1:] * centred[:, :-1]).mean() / centred.var()),
+    }
+
+
+def convergence_doubts(summary: pd.DataFrame) -> list[str]:
+    doubts = []
+    for row in summary.itertuples():
+        size = min(row.ess, row.ess_tail)
+        if math.isinf(row.rhat):
+            doubts.append(f"a chain never moved in {row.parameter}")
+        elif not row.rhat <= LARGEST_RHAT:
+            doubts.append(f"R-hat of {row.parameter} is {row.rhat:.3f}, above {LARGEST_RHAT}")
+        elif not size >= LEAST_ESS:
+            doubts.append(f"{row.parameter} has {size:.0f} effective draws, under {LEAST_ESS}")
+    return doubts
+
+
+def _is_stuck(chains: Chains) -> bool:
+    return bool((np.ptp(chains, axis=1) == 0).any())

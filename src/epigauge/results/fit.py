@@ -1,0 +1,86 @@
+"""What every method returns."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from epigauge.results.storage import read_tables, write_tables
+from epigauge.results.text import rounded, strict
+
+_COMMON_TABLES = ("draws", "states", "summary")
+_FACTS = ("method", "converged", "warnings", "seconds", "statistics", "provenance")
+_ALWAYS_REPORTED = ("estimate", "sd", "q025", "q975")
+_REPORTED_IF_PRESENT = ("rhat", "ess", "ess_tail", "autocorrelation", "min", "max")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Findings:
+    converged: bool
+    warnings: tuple[str, ...]
+    summary: pd.DataFrame
+    draws: pd.DataFrame
+    states: pd.DataFrame
+    statistics: Mapping[str, Any] = field(default_factory=dict)  # the method's own figures
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # and its own tables
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Fit(Findings):
+    method: str
+    seconds: float
+    provenance: Mapping[str, Any]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `epigauge fit --json` prints."""
+        summary = self.summary.set_index("parameter")
+        columns = [*_ALWAYS_REPORTED, *(name for name in _REPORTED_IF_PRESENT if name in summary)]
+        return strict(
+            {
+                **{fact: getattr(self, fact) for fact in ("method", "converged", "warnings", "seconds")},
+                "seed": self.provenance["seed"],
+                **self.statistics,
+                "parameters": summary.loc[summary.kind == "parameter", columns].to_dict("index"),
+                "derived": summary.loc[summary.kind == "derived", columns].to_dict("index"),
+            }
+        )
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write a Parquet file for each table. `load_fit` reads them back."""
+        tables = {**self.tables, **{name: getattr(self, name) for name in _COMMON_TABLES}}
+        write_tables(Path(folder), tables, {fact: getattr(self, fact) for fact in _FACTS})
+
+    def estimates(self) -> pd.DataFrame:
+        """The summary as text, rounded to the digits that matter."""
+        rows = {}
+        for row in self.summary.to_dict("records"):
+            low, high = (rounded(row[end], row["sd"]) for end in ("q025", "q975"))
+            rows[row["parameter"]] = {
+                "estimate": rounded(row["estimate"], row["sd"]),
+                "sd": rounded(row["sd"], row["sd"]),
+                "95% interval": "–" if low == high == "–" else f"{low} to {high}",
+                **({"R-hat": f"{row['rhat']:.3f}", "ESS": f"{row['ess']:,.0f}"} if "rhat" in row else {}),
+            }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def __repr__(self) -> str:
+        return f"{self._headline()}\n{self.estimates().to_string(col_space=10)}"
+
+    def _headline(self) -> str:
+        model = f"{self.provenance['model_name']} ({self.provenance['dynamics']})"
+        verdict = "converged" if self.converged else "NOT converged"
+        return f"{model} by {self.method}: {verdict} in {self.seconds:.1f} s"
+
+
+def load_fit(folder: str | os.PathLike[str]) -> Fit:
+    """Read the fit that was saved in a folder."""
+    tables, facts = read_tables(Path(folder), "summary")
+    common = {name: tables.pop(name) for name in _COMMON_TABLES}
+    return Fit(
+        **common,
+        tables=tables,
+        **{fact: facts[fact] for fact in _FACTS} | {"warnings": tuple(facts["warnings"])},
+    )

@@ -1,0 +1,36 @@
+"""An estimate of the log-likelihood."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from epigauge.results.text import strict
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Likelihood:
+    loglik: float  # the log of the mean likelihood over the repeats
+    se: float
+    sd: float  # of one repeat
+    seconds: float
+    seed: int
+    warnings: tuple[str, ...]
+    repeats: NDArray[np.float64]
+    rows: pd.DataFrame  # each row's term of the log-likelihood and effective size, in the first repeat
+
+    def to_dict(self) -> dict[str, Any]:
+        return strict(
+            {key: getattr(self, key) for key in ("loglik", "se", "sd", "seconds", "seed", "warnings")}
+        )
+
+    def __float__(self) -> float:
+        return self.loglik
+
+    def __repr__(self) -> str:
+        text = f"log-likelihood {self.loglik:.3f}"
+        if self.sd > 0:
+            text += f" ± {self.se:.3f} ({len(self.repeats)} repeats, each with sd {self.sd:.3f})"
+        return f"{text}, in {self.seconds:.2g} s"
