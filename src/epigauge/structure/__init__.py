@@ -1,0 +1,7 @@
+"""Structural identifiability and observability: what perfect data would determine, and why not the rest."""
+
+from epigauge.structure.analysis import identify
+from epigauge.structure.result import Identifiability
+from epigauge.structure.screening import fit_warnings
+
+__all__ = ["Identifiability", "fit_warnings", "identify"]

@@ -1,0 +1,25 @@
+"""Limits on time and size, so that no part of the analysis can hang."""
+
+import math
+import time
+
+
+class GaveUp(Exception):
+    """A computation was abandoned. The message completes "It stopped because ..."."""
+
+
+class Deadline:
+    def __init__(self, seconds: float = math.inf) -> None:
+        self._seconds = seconds
+        self._end = time.monotonic() + seconds
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self._end - time.monotonic())
+
+    def check(self) -> None:
+        if time.monotonic() >= self._end:
+            raise GaveUp(f"its time limit of {self._seconds:.3g} s ran out")
+
+
+NEVER = Deadline()
