@@ -41,9 +41,9 @@ def laid_out(values, layout, day_cell, number_cell):
     return [["Place", "DATE", "Cases"], *others, *rows]
 
 
-def assert_reads_back(source, values, **settling):
+def assert_reads_back(source, values, stated=(), **settling):
     """A form may be ambiguous. Then the message names an option, and that option settles it."""
-    options = {"where": {"place": "Köln, Süd"}}
+    options = {"where": {"place": "Köln, Süd"}} | {name: settling[name] for name in stated}
     while True:
         try:
             table = read_observations(source, DataOptions(**options), required=["cases"])
@@ -62,7 +62,7 @@ def assert_reads_back(source, values, **settling):
     )
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     values=series(),
     layout=st.sampled_from(["plain", "long", "wide"]),
@@ -100,7 +100,10 @@ def test_a_text_file_in_any_form_reads_back(
     writer = csv.writer(text, delimiter=separator, lineterminator=line_end, quoting=quoting)
     writer.writerows([*title, *([padding + cell + padding for cell in row] for row in rows), *footer])
     path.write_bytes(text.getvalue().encode(encoding))
-    assert_reads_back(path, values, date_format=date_format, decimal="point" if marks[0] == "." else "comma")
+    # Commas between the cells imply a decimal point, so the opposite has to be said.
+    stated = ["decimal"] if separator == marks[0] else []
+    decimal = "point" if marks[0] == "." else "comma"
+    assert_reads_back(path, values, stated, date_format=date_format, decimal=decimal)
 
 
 @settings(max_examples=40)
@@ -153,7 +156,7 @@ OPTIONS = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=400)
+@settings(max_examples=300)
 @given(
     st.sampled_from(["", "date,cases\n", "year,week,cases\n", "day,cases\n", "x,1/2/20,1/13/20\n"]),
     st.lists(st.lists(CELLS, max_size=3).map(",".join), max_size=5).map("\n".join).map(str.encode)

@@ -19,6 +19,9 @@ CLEAN = "2020-03-01 3|2020-03-02 5"
         '"","date","cases"\n"1","2020-03-01",3\n"2","2020-03-02",5\n',
         ' date , cases , note\n 2020-03-01 ,\xa03 , "a, b"\n 2020-03-02 , "5" , c\n',
         "date,cases\n2020-03-01,3,\n2020-03-02,5,\n",
+        "# date cases\n2020-03-01 3\n2020-03-02 5\n",
+        "# date,cases\n2020-03-01,３\n2020-03-02,5\n",
+        "Period,2020-03-01,2020-03-02\nProvisional\ndate,cases\n2020-03-01,3\n2020-03-02,5\n",
         "sep=;\ndate;cases\n2020-03-01;3\n2020-03-02;5\n",
         "Cases, by day\nSource,Ministry\nGenerated,2021-09-04\nPopulation,1000\n\n"
         "date,cases\n2020-03-01,3\n2020-03-02,5",
@@ -44,7 +47,7 @@ def test_a_footer_with_numbers_is_left_out_aloud(shown, read, footer):
     assert "left out 1 row" in read(content).warnings[0]
 
 
-@pytest.mark.parametrize("time", ["2020-02-30", "2O20-03-03", "unknown", ""])
+@pytest.mark.parametrize("time", ["2020-02-30", "2O20-03-03", "unknown", "#REF!", ""])
 def test_a_row_with_a_count_but_no_time_is_not_taken_for_a_footer(shown, refusal, time):
     content = f"date,cases\n2020-03-01,3\n2020-03-02,5\n{time},7\n"
     assert "line 4 (date)" in refusal(content)
@@ -86,6 +89,8 @@ def test_a_long_row_is_refused_even_if_the_filter_misses_it(refusal):
     ("content", "cause"),
     [
         ("", "is empty"),
+        ("day,cases\n1,3\n\nage,cases\n10,5\n", "line 4: this looks like the header of another"),
+        ("day,a,b\n1,3,4\nday,b,a\n2,4,3\n", "line 3: this looks like the header of another"),
         ("1,3\n2,5\n", "no row of column names"),
         ("2020-03-01,3\n2020-03-02,5\n", "no row of column names"),
         ('day,cases,note\n1,3,a\n2,5,"oops\n3,8,b\n4,9,c\n', "line 3: a quotation mark"),

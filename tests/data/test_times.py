@@ -14,14 +14,13 @@ def table_of(header, *times):
     "text",
     [
         *("2020-03-14", "2020/3/14", "20200314", "2020.03.14.", "2020年3月14日", "2020-W11-6"),
-        *("14/03/2020", "3/14/2020", "14.03.20", "3/14/20", "14-Mar-2020", "14MAR2020"),
+        *("14/03/2020", "3/14/2020", "14.03.2020", "3/14/20", "14-Mar-2020", "14MAR2020"),
         *("Mar  14 2020", "March 14th, 2020", "Saturday, 14 March 2020", "Sa., 14. März 2020"),
         *("14 mars 2020", "14 de marzo de 2020", "2020-03-14T23:30:00-05:00", "3/14/2020 12:00:00 AM"),
     ],
 )
 def test_spellings_of_a_day(shown, text):
-    options = {"date_format": "%d.%m.%y"} if text == "14.03.20" else {}
-    assert shown(table_of("date", text), **options) == "2020-03-14 1"
+    assert shown(table_of("date", text)) == "2020-03-14 1"
 
 
 @pytest.mark.parametrize(
@@ -32,6 +31,8 @@ def test_spellings_of_a_day(shown, text):
         ("year_week", "2020-09", "2020-03-01"),
         ("yearweek", "202009", "2020-03-01"),
         ("epiweek", "202009", "2020-02-29"),
+        ("week", "2020-02-23 to 2020-02-29", "2020-02-29"),
+        ("week_start;week_end", "2020-02-23;2020-02-29", "2020-02-29"),
         ("month", "2020-02", "2020-02-29"),
         ("date", "Feb 2021", "2021-02-28"),
         ("Year;Week", "2021;1", "2021-01-10"),
@@ -84,10 +85,18 @@ def test_years_of_two_digits(shown, refusal, read):
     assert "four digits" in read(table_of("date", "1/22/66", "1/23/66")).warnings[0]
 
 
-def test_spreadsheet_day_numbers(read):
-    table = read(table_of("Date", 43891, 43892))
+@pytest.mark.parametrize("number", [43891, 1583020800, 1583020800000])
+def test_dates_written_as_numbers(read, number):
+    table = read(table_of("Date", number))
     assert table.time_label(0) == "2020-03-01"
-    assert "day number" in table.warnings[0]
+    assert f"{number} is read as" in table.warnings[0]
+    assert not read(table_of("time", number)).is_dated
+
+
+def test_weeks_that_start_again_need_their_year(refusal, shown):
+    assert "line 4 (week): the numbering starts again" in refusal(table_of("week", 51, 52, 1, 2))
+    assert "line 3 (week)" in refusal(table_of("week", 2, 1, 52, 51))
+    assert shown(table_of("week", "Week 52", "Week 51")) == "51 1|52 1"
 
 
 def test_the_time_of_day_counts_only_on_an_even_grid(read):

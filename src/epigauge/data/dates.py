@@ -23,6 +23,7 @@ _FILLER = re.compile(
     r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|del?)\b|^x(?=\d)"
 )  # R puts an X before a header's digit
 _DATE = re.compile(r"(\d{1,4}|[a-z]+)[-/., _年]*((?<!\d)\d{1,2}|[a-z]+)[-/., _月']*((?<!\d)\d{1,4})[.日]?")
+_RANGE = re.compile(r" (?:to|bis|-|–) |(?<=\d{4}-\d\d-\d\d)/")  # stands for its end
 _COMPACT = re.compile(r"(1[6-9]\d\d|2[01]\d\d)(\d\d)(\d\d)")
 _WEEK_WORD = r"(?:w|wk|week|kw|ew|s|se)\.? ?"
 _WEEKS = (
@@ -53,6 +54,9 @@ def split_clock(text: str) -> tuple[str, float]:
 def day_readings(text: str) -> dict[str, int]:
     """The day that the text means, under each order of day, month and year that it allows."""
     if len(text) > _LONGEST:
+        return {}
+    *start, text = _RANGE.split(text, maxsplit=1)
+    if start and not day_readings(start[0]):
         return {}
     text = split_clock(text)[0]
     if weekday := WEEKDAY.match(text):

@@ -53,9 +53,17 @@ def _rows(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]
     rows, ends = [], []
     with suppress(csv.Error):  # a cell of absurd length: judge by the rows above it
         for row in reader:
-            rows.append([tidy(text) for text in row[: MOST_COLUMNS + 1]])
+            rows.append(_uncommented([tidy(text) for text in row[: MOST_COLUMNS + 1]], separator))
             ends.append(reader.line_num)
     return rows, ends
+
+
+def _uncommented(row: list[str], separator: str) -> list[str]:
+    """NumPy and gnuplot write the header as a comment."""
+    bare = (
+        row[1:] if separator == " " and row[:1] == ["#"] else [row[0].lstrip("# "), *row[1:]] if row else row
+    )
+    return bare if bare and time_unit(bare[0]) and not any(map(is_value, bare)) else row
 
 
 def _padded(names: list[str], below: list[list[str]], separator: str) -> list[str]:

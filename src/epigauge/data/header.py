@@ -7,6 +7,7 @@ from epigauge.data.numbers import is_count_like
 from epigauge.data.words import is_comment, time_unit
 
 MOST_TITLE_ROWS = 500
+_COLUMNS_SEEN = 200
 
 
 def is_value(text: str) -> bool:
@@ -15,11 +16,12 @@ def is_value(text: str) -> bool:
 
 def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     """The row of names above the first row of data. A row of data holds a time and a value."""
+    rows = [row[:_COLUMNS_SEEN] for row in rows]
     candidates: list[int] = []
     single_values: list[int] = []  # the headers above rows with one value: metadata, or times without values
     for index, row in enumerate(rows):
         values = [column for column, text in enumerate(row) if is_value(text)]
-        below = next((later for later in rows[index + 1 : index + 4] if any(later)), [])
+        below = [later for later in rows[index + 1 : index + 8] if any(later)]
         if row and is_comment(row[0]) and values:
             continue
         if _is_header(row, values, below):
@@ -41,16 +43,20 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     return _best(rows, candidates) if candidates else alone[0] if alone else None
 
 
-def _is_header(row: Sequence[str], values: list[int], below: Sequence[str]) -> bool:
+def _is_header(row: Sequence[str], values: list[int], below: list[Sequence[str]]) -> bool:
     if sum(map(bool, row)) < 2 and not (len(row) == 2 and row[1] and not values):
         return False
     if not values:
         return True
     # Some names are themselves numbers or dates: ages, years, or the days of the wide layout.
-    dates_below = [column for column, text in enumerate(below) if is_date(text)]
+    if not below:
+        return False
     if _names_dates(row, values):
-        return not set(dates_below) & set(values) and any(is_count_like(text) for text in below)
-    return any(time_unit(name) and is_value(text) for name, text in zip(row, below, strict=False))
+        # A title such as `Period,2020-01-01,2020-03-01` has the real header below it.
+        is_title = any(any(map(time_unit, later)) and not any(map(is_value, later)) for later in below)
+        under = (text for later in below for text in later[values[0] : values[-1] + 1])
+        return not is_title and not any(map(is_date, under))
+    return any(time_unit(name) and is_value(text) for name, text in zip(row, below[0], strict=False))
 
 
 def _names_dates(row: Sequence[str], values: list[int]) -> bool:

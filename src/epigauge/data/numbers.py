@@ -32,6 +32,12 @@ _TO_PYTHON = {"point": str.maketrans("−", "-", ", '’"), "comma": str.maketra
 def number_of(cell: Cell, mark: str) -> float | None:
     if not isinstance(cell, str):
         return None if math.isinf(cell) else cell
+    if (
+        len(cell) < 20
+        and cell.isascii()
+        and (cell.replace(".", "", 1) if mark == "point" else cell).isdigit()
+    ):
+        return float(cell)  # most cells, without the cost of the pattern
     if not _SPELLINGS[mark].fullmatch(cell) or (mark == "comma" and cell.count(",") > 1):
         return _TRUTH_VALUES.get(cell.casefold())
     number = float(cell.translate(_TO_PYTHON[mark]))
@@ -94,7 +100,7 @@ def decimal_mark(table: Table, column: int, cells: Cells, options: DataOptions) 
             f"Give --decimal point for {as_point}, or --decimal comma for {as_comma}.",
             place,
         )
-    if not elsewhere and ("." in text) == any(len(cell) > 1 for cell in whole):
+    if not elsewhere and ("." in text) == any(len(cell.lstrip("-")) > 1 for cell in whole):
         table.warn(f"{quoted(text)} is read as {as_point}. If it is {as_comma}, give --decimal comma.", place)
     return "point"
 

@@ -24,7 +24,9 @@ def times_as_column(times: NDArray[np.float64], is_dated: bool) -> NDArray[Any]:
 
 
 def time_label(time: float, is_dated: bool) -> str:
-    return str(date.fromordinal(int(time))) if is_dated else f"time {time:.10g}"
+    if not is_dated:
+        return f"time {time:.10g}"
+    return str(times_as_column(np.array([time]), True)[0]).removesuffix("T00:00:00")
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,8 @@ from epigauge.data.storage import write_observations
 from epigauge.data.streams import Request, cumulative_names, find_columns, read_values
 from epigauge.data.table import Table
 from epigauge.data.time_column import find_time_columns, refuse_other_units
-from epigauge.data.times import read_times
+from epigauge.data.times import read_times, refuse_turn_of_year
+from epigauge.data.untimed import rows_with_times
 
 __all__ = ["read_observations", "write_observations"]
 
@@ -54,14 +55,16 @@ def _understood(table: Table, request: Request) -> Observations:
     named = request.exact_columns(table.names)
     time_columns = find_time_columns(table, options, named)
     times = read_times(table, time_columns, options)
-    is_data = rows.rows_with_times(table, times, time_columns, options)
+    is_data = rows_with_times(table, times, time_columns, options)
     table, times = table.taking(is_data), replace(times, values=times.values[is_data])
     rows.check_row_lengths(table)
     if not options.time:
         refuse_other_units(table, times, {*named, *table.labels})
+    refuse_turn_of_year(table, times)
+    columns = find_columns(request, table.names, table.source, time_columns)
     if options.duplicates == "refuse":
-        refuse_duplicates(table, times, {*time_columns, *named})
-    values, columns = read_values(table, request, time_columns)
+        refuse_duplicates(table, times, {*time_columns, *columns.values()})
+    values, columns = read_values(table, request, columns, time_columns)
     cumulative = cumulative_names(table, columns, request)
 
     read = Observations(table.source, times.values, times.is_dated, values, table.row_lines())

@@ -52,7 +52,7 @@ def _content(name: str) -> bytes:
     with suppress(OSError, ValueError):  # read_bytes says what is wrong
         size = path.stat().st_size
     limits.check_bytes(size, limits.MOST_BYTES, name)
-    content = read_bytes(path, limits.MOST_BYTES)
+    content = read_bytes(path, 2 * size or limits.MOST_BYTES)  # a pipe has no size
     return _unzipped(content, name) if content.startswith(b"\x1f\x8b") else content
 
 

@@ -71,15 +71,14 @@ def find_columns(
 
 
 def read_values(
-    table: Table, request: Request, time_columns: Collection[int]
+    table: Table, request: Request, named: dict[str, int], time_columns: Collection[int]
 ) -> tuple[dict[str, NDArray[np.float64]], dict[str, int]]:
     """The values under each name, and the column that they came from."""
-    columns = find_columns(request, table.names, table.source, time_columns)
+    columns = dict(named)
     values = {name: read_numbers(table, column, request.options) for name, column in columns.items()}
     if not request.wants_all:
         return values, columns
     passed_over = {*time_columns, *table.labels, *columns.values()}
-    has_named = bool(columns)
     for column, name in enumerate(table.names):
         if column in passed_over or name in ("", "time", *request.options.column):
             continue
@@ -89,12 +88,13 @@ def read_values(
         try:
             numbers = read_numbers(table, column, request.options)
         except InputError as error:
-            if share >= 0.5 and not has_named:
+            if share >= 0.5 and not named:
                 raise
             if share >= 0.2:
                 table.warnings.append(f"{error} This column is left out.")
             continue
-        table.find(name)  # refuses a name that two columns share
+        if name in values:
+            table.find(name)  # refuses a name that two columns share
         values[name], columns[name] = numbers, column
     return {name: values[name] for name in sorted(values, key=columns.__getitem__)}, columns
 

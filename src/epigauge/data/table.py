@@ -60,6 +60,7 @@ class Table:
     separator: str | None = None
     uneven_lines: Mapping[int, int] = field(default_factory=dict)  # their numbers of cells
     labels: frozenset[int] = frozenset()  # columns that tell series apart, and hold no values
+    starts_with_index: bool = False  # a frame's unnamed index of numbers
     warnings: list[str] = field(default_factory=list)  # shared with every table made from this one
     _cells: dict[int, Cells] = field(default_factory=dict, init=False, repr=False)
 

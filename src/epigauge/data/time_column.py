@@ -5,12 +5,12 @@ from collections.abc import Collection
 import numpy as np
 
 from epigauge.common.errors import InputError, listed, quoted
-from epigauge.data.dates import formatted_day, is_date, strptime_format
+from epigauge.data.dates import formatted_day, strptime_format
 from epigauge.data.numbers import is_number, number_of
 from epigauge.data.options import DataOptions
 from epigauge.data.table import Table
-from epigauge.data.times import Times, holds_dates
-from epigauge.data.words import time_unit
+from epigauge.data.times import Times, holds_dates, without_unit
+from epigauge.data.words import time_unit, words_of
 
 _CALENDARS = (("year", "month", "day"), ("year", "week"), ("year", "month"))
 
@@ -38,6 +38,9 @@ def find_time_columns(table: Table, options: DataOptions, taken: Collection[int]
         return (_finest(sample, counters),)
     if units:  # the table is empty, or its first row is about to be refused
         return (next(iter(units)),)
+    if table.starts_with_index:
+        table.warn("the index is taken as the time. Give it the name `time`, or name a column with --time.")
+        return (0,)
     return (_only_even_column(table, free),)
 
 
@@ -70,13 +73,11 @@ def _is_dated(sample: Table, column: int, options: DataOptions) -> bool:
 
 
 def _numbers_in(sample: Table, column: int) -> list[str]:
-    return [text for text in sample.cells(column).texts() if is_number(text)]
+    return [text for text in sample.cells(column).texts() if is_number(str(without_unit(text)))]
 
 
 def _variety(sample: Table, column: int) -> int:
-    return sum(
-        text[:1].isdigit() or is_number(text) or is_date(text) for text in sample.cells(column).texts()
-    )
+    return max(1, sum(any(map(str.isdigit, text)) for text in sample.cells(column).texts()))
 
 
 def _calendar_parts(sample: Table, units: dict[int, str], counters: list[int]) -> tuple[int, ...]:
@@ -96,6 +97,11 @@ def _finest(sample: Table, columns: list[int]) -> int:
     fitting = [
         column for column in columns if 3 * variety[column] > most and (variety[column] > 1 or most == 1)
     ]
+    bounds = [
+        {"start", "end"} & {word.removesuffix("ing") for word in words_of(sample.names[c])} for c in fitting
+    ]
+    if bounds in ([{"start"}, {"end"}], [{"end"}, {"start"}]):  # a count ends at its row
+        return fitting[bounds.index({"end"})]
     first = sample.cells(fitting[0])
     if any(sample.cells(column).distinct != first.distinct for column in fitting):
         names = [quoted(sample.names[column]) for column in fitting]
@@ -119,7 +125,7 @@ def _only_even_column(table: Table, free: list[int]) -> int:
         names = listed(quoted(name) for name in table.names if name)
         raise InputError(
             f"no column is plainly the time. Name it with --time, and give --date-format if it holds dates. "
-            f"The columns are {names}.",
+            f"The columns are: {names or 'none'}.",
             table.source,
         )
     name = quoted(table.names[even[0]])

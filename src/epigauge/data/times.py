@@ -10,14 +10,19 @@ from numpy.typing import NDArray
 from epigauge.common.errors import InputError, Place, quoted
 from epigauge.data import dates
 from epigauge.data.numbers import decimal_mark, is_number, number_of
-from epigauge.data.observations import SECONDS_PER_DAY
+from epigauge.data.observations import SECONDS_PER_DAY, UNIX_EPOCH
 from epigauge.data.options import DataOptions
-from epigauge.data.table import Cells, Table
+from epigauge.data.table import Cell, Cells, Table
 from epigauge.data.words import MONTH_NUMBERS, mentions, plain, time_unit, words_of
 
-_SPREADSHEET_EPOCH = date(1899, 12, 30).toordinal()
-_SPREADSHEET_DAYS = (20_000, 60_000)  # 1954 to 2064
+_DAY_COUNTS = (
+    ("a spreadsheet's day number", date(1899, 12, 30).toordinal(), 1),
+    ("seconds since 1970 in UTC", UNIX_EPOCH, SECONDS_PER_DAY),
+    ("milliseconds since 1970 in UTC", UNIX_EPOCH, 1000 * SECONDS_PER_DAY),
+)
+_COUNTED_FROM, _COUNTED_TO = date(1975, 1, 1).toordinal(), date(2065, 1, 1).toordinal()
 _COMPACT_PERIOD = re.compile(r"([12]\d{3})\.?(\d\d)")
+_WITH_UNIT = re.compile(r"([A-Za-z]+)[ _]?([0-9]+)")
 _FORMATS = {"dmy": ("%d", "%m", "%Y"), "mdy": ("%m", "%d", "%Y"), "ymd": ("%Y", "%m", "%d")}
 
 
@@ -36,25 +41,46 @@ def read_times(table: Table, columns: tuple[int, ...], options: DataOptions) -> 
     reader = _DateReader(table, name, cells, options)
     if len(columns) == 1 and not options.date_format and not holds_dates(name, cells):
         mark = decimal_mark(table, columns[0], cells, options)
-        numbers = np.array([number_of(cell, mark) for cell in cells.distinct], dtype=np.float64)
-        if not reader.are_spreadsheet_days(numbers):
+        numbers = np.array([number_of(without_unit(cell), mark) for cell in cells.distinct], dtype=np.float64)
+        days, expected = reader.counted_days(numbers), "a date"
+        if days is None:
             is_dated = bool(np.isnan(numbers).all()) and mentions(name, "date")
             return Times(numbers[cells.codes], is_dated, "a number or a date", name, cells)
-        days, expected = np.floor(numbers) + _SPREADSHEET_EPOCH, "a date"
     else:
         days, expected = reader.days(is_joined=len(columns) > 1)
     return Times(days[cells.codes], True, expected, name, cells)
 
 
+def without_unit(cell: Cell) -> Cell:
+    """The number in `Day 3` or `W12`."""
+    match = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) and cell[:1].isalpha() else None
+    return match[2] if match and (time_unit(match[1]) or match[1] in "dDwW") else cell
+
+
+def refuse_turn_of_year(table: Table, times: Times) -> None:
+    """Weeks 51, 52, 1, 2 would be sorted into 1, 2, 51, 52."""
+    last = {"week": (52, 53), "month": (12,)}.get(time_unit(times.name) or "", ())
+    for direction in (1, -1) if last and not times.is_dated else ():
+        values = times.values[::direction]
+        falls = np.flatnonzero(np.diff(values) < 0)
+        if len(falls) == 1 and values[falls[0]] in last and values[falls[0] + 1] == 1:
+            raise InputError(
+                "the numbering starts again at 1, and no column gives the year. "
+                "Add a column `year`, or count on past the year's end.",
+                table.place(range(len(table))[::direction][falls[0] + 1], times.name),
+            )
+
+
 def holds_dates(name: str, cells: Cells) -> bool:
     """True if dates outnumber numbers, and are not a stray few among words."""
     texts = [text for text in cells.texts()[:300] if text]
-    is_periodic = mentions(name, "week") or time_unit(name) == "month"
+    is_weekly = mentions(name, "week")
+    is_periodic = is_weekly or time_unit(name) == "month"
     is_timely = is_periodic or time_unit(name) or re.search("dat|fecha", plain(name))
     dated = [
         dates.is_date(text)
         or bool(is_timely and dates.compact_day(text))
-        or bool(is_periodic and _COMPACT_PERIOD.fullmatch(text))
+        or bool(is_periodic and _COMPACT_PERIOD.fullmatch(text) and (is_weekly or "." not in text))
         for text in texts
     ]
     numbers = sum(is_number(text) for text, is_date in zip(texts, dated, strict=True) if not is_date)
@@ -85,20 +111,21 @@ class _DateReader:
     def __init__(self, table: Table, name: str, cells: Cells, options: DataOptions) -> None:
         self._table, self._name, self._cells, self._options = table, name, cells, options
 
-    def are_spreadsheet_days(self, numbers: NDArray[np.float64]) -> bool:
+    def counted_days(self, numbers: NDArray[np.float64]) -> NDArray[np.float64] | None:
+        """Dates that a program wrote as numbers, under a header that says they are dates."""
         known = np.flatnonzero(~np.isnan(numbers))
-        low, high = _SPREADSHEET_DAYS
         if not (mentions(self._name, "date") and len(known)):
-            return False
-        if not ((low < numbers[known]) & (numbers[known] < high)).all():
-            return False
-        first = int(numbers[known[0]])
-        self._table.warn(
-            f"{first} is read as a spreadsheet's day number, {date.fromordinal(first + _SPREADSHEET_EPOCH)}. "
-            "If that is wrong, format the column as dates and save it again.",
-            self._place(known[0]),
-        )
-        return True
+            return None
+        for what, epoch, per_day in _DAY_COUNTS:
+            days = np.floor(numbers / per_day) + epoch
+            if days[known].min() > _COUNTED_FROM and days[known].max() < _COUNTED_TO:
+                self._table.warn(
+                    f"{numbers[known[0]]:.15g} is read as {what}, {date.fromordinal(int(days[known[0]]))}. "
+                    "If that is wrong, write the column as dates, or name it `time` to keep its numbers.",
+                    self._place(known[0]),
+                )
+                return days
+        return None
 
     def days(self, is_joined: bool) -> tuple[NDArray[np.float64], str]:
         texts = self._cells.texts()

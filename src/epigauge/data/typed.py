@@ -9,7 +9,7 @@ from epigauge.common.errors import InputError
 from epigauge.data import limits
 from epigauge.data.arrays import in_one_piece, texts_to_arrow, to_arrow
 from epigauge.data.table import Cell, Table, cells_to_arrow
-from epigauge.data.words import tidy, time_unit
+from epigauge.data.words import tidy
 
 FRAME = "the data frame"
 
@@ -54,17 +54,18 @@ def table_of_frame(frame: Any, source: str = FRAME) -> Table:
     limits.check_shape(len(frame), len(frame.columns), source)
     names = [_name(label) for label in frame.columns]
     columns = [frame.iloc[:, column] for column in range(len(names))]
-    for level in reversed(range(frame.index.nlevels)):
-        index = frame.index.get_level_values(level)
-        name = _name(index.name)
-        # An unnamed index of whole numbers only numbers the rows.
-        if (name or not pd.api.types.is_integer_dtype(index)) and not (name and name in names):
-            is_counter = pd.api.types.is_float_dtype(index) and not any(map(time_unit, names))
-            names.insert(
-                0, name or ("time" if is_counter else "index" * (not pd.api.types.is_float_dtype(index)))
-            )
-            columns.insert(0, index.to_series())
-    return Table(source, names, [_array_of(column) for column in columns], np.arange(len(frame)))
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    # An unnamed index of numbers may be times, or may be what is left of the row numbers after a filter.
+    is_numbered = len(levels) == 1 and frame.index.name is None and pd.api.types.is_numeric_dtype(frame.index)
+    if frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame))):
+        levels, is_numbered = [], False
+    for level in reversed(levels):
+        name = _name(level.name)
+        if not name or name not in names:
+            names.insert(0, name or ("" if pd.api.types.is_numeric_dtype(level) else "index"))
+            columns.insert(0, level.to_series())
+    arrays = [_array_of(column) for column in columns]
+    return Table(source, names, arrays, np.arange(len(frame)), starts_with_index=is_numbered)
 
 
 def _name(label: Any) -> str:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "#n/a", "<na>", "\\n", ".", "missing"}
@@ -12,6 +13,9 @@ DOUBTFULLY_MISSING = frozenset({"x", "-", "--", "–", "—", "..", "...", "…"
 _SUPPRESSED = re.compile(
     r"(<|>|<=|>=|≤|≥) ?[0-9][0-9.,]*|[0-9]+ ?(-|–|to) ?[0-9]+|\*+|suppressed|\[c\]", re.I
 )
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AVD]|#{3,}")
+# Invisible marks go, and the full-width forms of East Asian keyboards become ASCII.
+_TIDIER = dict.fromkeys((0xFEFF, 0x200B, 0x200E, 0x200F)) | {c: c - 0xFEE0 for c in range(0xFF01, 0xFF5F)}
 _TOTAL = re.compile(
     r"((grand|sub) ?)?(tota(l|ls|le|al|ux)|sum|summe|suma|gesamt\w*|insgesamt|overall|all|average|mean)\b.*"
 )
@@ -62,7 +66,7 @@ WEEKDAY = re.compile(
 def tidy(text: str) -> str:
     """Without padding, invisible marks or runs of spaces."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", re.sub("[\ufeff\u200b\u200e\u200f]", "", text))
+        text = unicodedata.normalize("NFC", text.translate(_TIDIER))
     return " ".join(text.split())
 
 
@@ -77,6 +81,7 @@ def words_of(header: str) -> list[str]:
     return re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
 
 
+@lru_cache(maxsize=2**12)
 def time_unit(header: str) -> str | None:
     """The unit that `Day`, `epi_week` or `Days since onset` names. `Cases per day` names none."""
     words = words_of(header)
@@ -106,4 +111,4 @@ def is_total(text: str) -> bool:
 
 
 def is_comment(text: str) -> bool:
-    return text.startswith("#") and not is_missing(text)
+    return text.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(text)
