@@ -3,17 +3,13 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import ConfigDict, Field, field_validator
+
+from epigauge.common.settings import Settings
 
 
-class DataOptions(BaseModel):
-    model_config = ConfigDict(
-        frozen=True,
-        extra="forbid",
-        alias_generator=lambda name: name.replace("_", "-"),
-        populate_by_name=True,
-        coerce_numbers_to_str=True,
-    )
+class DataOptions(Settings):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
 
     time: str | None = Field(
         default=None, description="The time column, or several joined by +, as in YEAR+WEEK."

@@ -12,7 +12,7 @@ from epigauge.data import dates
 from epigauge.data.numbers import decimal_mark, is_number, number_of
 from epigauge.data.observations import SECONDS_PER_DAY, UNIX_EPOCH
 from epigauge.data.options import DataOptions
-from epigauge.data.table import Cell, Cells, Table
+from epigauge.data.table import Cell, Cells, Table, text_of
 from epigauge.data.words import MONTH_NUMBERS, mentions, plain, time_unit, words_of
 
 _DAY_COUNTS = (
@@ -102,9 +102,17 @@ def _joined(table: Table, columns: tuple[int, ...], options: DataOptions) -> Cel
     combined = np.zeros(len(table), dtype=np.int64)
     for part in parts:
         _, rows, combined = np.unique(combined * len(part.distinct) + part.codes, True, True)
-    texts = [[re.sub(r"^(k?w|week) ?|\.0$", "", text, flags=re.I) for text in part.texts()] for part in parts]
+    texts = [[_part_of_date(cell, options) for cell in part.distinct] for part in parts]
     pieces = ([text[part.codes[row]] for text, part in zip(texts, parts, strict=True)] for row in rows)
     return Cells([pattern.format(*piece) if all(piece) else "".join(piece) for piece in pieces], combined)
+
+
+def _part_of_date(cell: Cell, options: DataOptions) -> str:
+    """52 for `KW 52` or `52.0`. A user's format gets the text as it stands."""
+    number = (
+        None if options.date_format or text_of(cell).isdigit() else number_of(without_unit(cell), "point")
+    )
+    return text_of(cell if number is None else number)
 
 
 class _DateReader:
