@@ -124,3 +124,9 @@ def test_each_remedy_does_what_it_says():
         after = identify(load_model(changed), local=True, explain=False, seed=2)
         lost = {name for name, verdict in {**after.parameters, **after.states}.items() if verdict == "none"}
         assert lost == {"b", "r", "S", "I", "R"} - set(remedy.identifiable)
+
+
+def test_a_state_out_of_sight_is_the_witness_when_no_other_is_real(build):
+    witness = identify(build("x: -(a**3 + a)*x; z: x", "x", "a"), seed=1).witness
+    assert witness.first.parameters == witness.second.parameters
+    assert witness.first.states["z"][0] != witness.second.states["z"][0]

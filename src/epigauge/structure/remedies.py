@@ -1,6 +1,7 @@
 """Which single extra measurement, known initial value or fixed parameter would determine more."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -72,10 +73,12 @@ def _measurements(
     if solutions:
         added = {s: solutions.number(sp.S.One) * v for s, v in solutions.point.constants(system).items()}
         solutions = replace(solutions, system=system, constants={**added, **solutions.constants})
-    elsewhere = solutions.expansion(deadline) if solutions else None
     for index, name in list(enumerate(system.outputs))[len(problem.outputs) :]:
         rows = [block[index] for block in blocks]
         # The solutions say nothing of a series that can vary continuously.
         is_finite = not any(map(any, rows))
-        values = elsewhere.output(name, len(system.updates) + 2) if elsewhere and is_finite else []
+        values = []
+        if solutions and is_finite:
+            with suppress(Singular):  # it has a function such as exp(k), which has no value at a solution
+                values = solutions.expansion(deadline).output(name, len(system.updates) + 2)
         yield "measure", name, rows, values

@@ -144,7 +144,7 @@ class Identifiability:
         asked = {text: verdict for text, verdict in self.expressions.items() if text not in self.functions}
         remedies = [remedy.sentence for remedy in self.remedies[:_MOST_REMEDIES_SHOWN]]
         if len(self.remedies) > len(remedies):
-            remedies.append(f"There are {len(self.remedies) - len(remedies)} more.")
+            remedies.append(f"And {len(self.remedies) - len(remedies)} more, listed in the JSON output.")
         sections = {
             "Parameters": self._table(self.parameters),
             "Initial values": self._table(self.states),

@@ -24,17 +24,26 @@ def find_witness(
 ) -> Witness | None:
     """From the model's own values if they have a twin, and non-negative if possible."""
     random = np.random.default_rng(seed)
-    search = _Search(problem, verdicts, functions, random, deadline)
+    reached = problem.influences(problem.outputs.values())
+    doubtful = [s for s in problem.unknowns if verdicts[s.name] not in ("global", "identifiable")]
+    unseen = [symbol for symbol in doubtful if symbol not in reached]
+    # Changing what never reaches an output is the dull witness, and changing only the noise the dullest.
+    groups = (
+        [s for s in doubtful if s in reached],
+        [s for s in unseen if verdicts[s.name] == "none"] or unseen,
+    )
     fallback = None
     try:
         with np.errstate(all="ignore"):
-            for attempt in range(6):
-                for witness in search.around(
-                    _plausible(problem, random, attempt), thorough=attempt in (1, 3)
-                ):
-                    if witness.is_non_negative:
-                        return witness
-                    fallback = fallback or witness
+            for moving in filter(None, groups):
+                search = _Search(problem, moving, verdicts, functions, random, deadline)
+                for attempt in range(6):
+                    for witness in search.around(_plausible(problem, random, attempt), attempt in (1, 3)):
+                        if witness.is_non_negative:
+                            return witness
+                        fallback = fallback or witness
+                if fallback:
+                    break
     except GaveUp:
         pass  # out of time: what has been found stands
     return fallback
@@ -72,22 +81,20 @@ class _Search:
     def __init__(
         self,
         problem: Problem,
+        moving: Sequence[sp.Symbol],
         verdicts: Mapping[str, str],
         functions: Sequence[sp.Expr],
         random: np.random.Generator,
         deadline: Deadline,
     ) -> None:
-        self._problem, self._verdicts, self._random, self._deadline = problem, verdicts, random, deadline
+        self._problem, self._moving, self._random, self._deadline = problem, moving, random, deadline
         self._functions = Program(functions)
         self._simulation = Simulation(problem, deadline)
-        doubtful = [s for s in problem.unknowns if verdicts[s.name] in ("none", "local")]
-        reached = problem.influences(problem.outputs.values())
-        self._moving = [symbol for symbol in doubtful if symbol in reached] or doubtful
-        self._lost = [i for i, symbol in enumerate(self._moving) if verdicts[symbol.name] == "none"]
+        self._lost = [i for i, symbol in enumerate(moving) if verdicts[symbol.name] != "local"]
 
     def around(self, base: Values, thorough: bool) -> Iterator[Witness]:
         simulation = self._simulation
-        if not self._moving or not simulation.choose_times(base):
+        if not simulation.choose_times(base):
             return
         states = simulation.states(base)
         outputs = simulation.outputs(states, base)
