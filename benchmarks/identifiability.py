@@ -87,9 +87,7 @@ def _sympy_seconds(model):
     (stream,) = model.streams.values()
     context = multiprocessing.get_context("spawn")
     seconds = context.Value("d", 0.0, lock=False)
-    worker = context.Process(
-        target=_symbolic_rank, args=(rates, stream.centre, unknowns, seconds), daemon=True
-    )
+    worker = context.Process(target=_symbolic_rank, args=(rates, stream.centre, unknowns, seconds), daemon=True)
     worker.start()
     worker.join(SECONDS_FOR_SYMPY)
     worker.kill()
@@ -126,16 +124,10 @@ def _global_test(cases, models):
     for case in sorted(cases, key=lambda case: "hard" in case):
         functions = case.get("identifiable_functions", [])
         for seed in SEEDS[:1] if "hard" in case else SEEDS:
-            result, took = _timed(
-                partial(identify, models[case["name"]], explain=False, seed=seed, ask=functions)
-            )
+            result, took = _timed(partial(identify, models[case["name"]], explain=False, seed=seed, ask=functions))
             found = {**result.parameters, **result.states, **result.expressions}
-            pairs = [
-                (found[n], v) for n, v in (case["expected"] | dict.fromkeys(functions, "global")).items()
-            ]
-            wrong += sum(
-                ours != right and (ours != "identifiable" or right == "none") for ours, right in pairs
-            )
+            pairs = [(found[n], v) for n, v in (case["expected"] | dict.fromkeys(functions, "global")).items()]
+            wrong += sum(ours != right and (ours != "identifiable" or right == "none") for ours, right in pairs)
             is_open = "identifiable" in found.values()
             if "hard" in case:
                 _row(

@@ -15,8 +15,7 @@ DAYS = 1000
 def write_long_file(path: Path, rows: int) -> None:
     """A row for each day and district, with semicolons, decimal commas and the day first."""
     districts = [
-        f";Bezirk {n} Süd;{n};{n * 7919 % 997};{n % 13};{n * 31 % 500},{n % 97}\n"
-        for n in range(rows // DAYS)
+        f";Bezirk {n} Süd;{n};{n * 7919 % 997};{n % 13};{n * 31 % 500},{n % 97}\n" for n in range(rows // DAYS)
     ]
     with path.open("w", encoding="utf-8") as file:
         file.write("Date;District;Code;Cases;Deaths;Incidence\n")

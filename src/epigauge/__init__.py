@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from epigauge.api.fitting import fit, loglik
     from epigauge.api.publishing import report
+    from epigauge.api.reading import read_data
     from epigauge.api.simulating import simulate
     from epigauge.common.errors import EpigaugeWarning, InputError
     from epigauge.model import Model, load_model
@@ -25,6 +26,7 @@ _HOMES = {
     "load_fit": "results.fit",
     "load_model": "model",
     "loglik": "api.fitting",
+    "read_data": "api.reading",
     "report": "api.publishing",
     "simulate": "api.simulating",
 }
@@ -39,6 +41,7 @@ __all__ = [
     "load_fit",
     "load_model",
     "loglik",
+    "read_data",
     "report",
     "simulate",
 ]

@@ -57,9 +57,7 @@ def assert_reads_back(source, values, stated=(), **settling):
                 break
         options |= {name: settling[name] for name in named}
     assert table.times.tolist() == [day.toordinal() for day in sorted(values)]
-    np.testing.assert_array_equal(
-        table.columns["cases"], np.array([values[d] for d in sorted(values)], float)
-    )
+    np.testing.assert_array_equal(table.columns["cases"], np.array([values[d] for d in sorted(values)], float))
 
 
 @settings(max_examples=200)
@@ -159,8 +157,7 @@ OPTIONS = st.fixed_dictionaries(
 @settings(max_examples=300)
 @given(
     st.sampled_from(["", "date,cases\n", "year,week,cases\n", "day,cases\n", "x,1/2/20,1/13/20\n"]),
-    st.lists(st.lists(CELLS, max_size=3).map(",".join), max_size=5).map("\n".join).map(str.encode)
-    | st.binary(),
+    st.lists(st.lists(CELLS, max_size=3).map(",".join), max_size=5).map("\n".join).map(str.encode) | st.binary(),
     OPTIONS,
 )
 def test_any_content_is_read_or_refused(path, header, body, options):

@@ -76,10 +76,7 @@ def test_frames_and_their_parquet_files(shown, frame, tmp_path):
 def test_frames_of_other_shapes(shown, refusal):
     assert shown(pd.Series([3, 5], DAYS, name="cases"), ["cases"]) == CLEAN
     assert shown(pd.DataFrame({"cases": [3, None]}, index=[0.5, 1.5])) == "0.5 3|1.5 nan"
-    assert (
-        shown(pd.DataFrame({"t": pd.to_timedelta([1, 2], "D"), "y": np.float32([0.1, 1.021])}))
-        == "1 0.1|2 1.021"
-    )
+    assert shown(pd.DataFrame({"t": pd.to_timedelta([1, 2], "D"), "y": np.float32([0.1, 1.021])})) == "1 0.1|2 1.021"
     assert shown(pd.DataFrame([[3, 5]], columns=DAYS), ["cases"]) == CLEAN
     assert "row 2, cases" in refusal(pd.DataFrame({"day": [1, 2], "cases": [3, "<5"]}))
     assert "row 2, cases" in refusal(pd.DataFrame({"day": [1, 2], "cases": [3, np.inf]}))

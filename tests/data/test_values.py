@@ -123,12 +123,8 @@ def test_days_with_no_row(read, shown, refusal):
 
 
 def test_the_wide_layout(read, shown):
-    content = (
-        "Province,Country,Lat,1/30/20,1/31/20\n,France,46.2,5,7\nCorsica,France,42,0,1\n,Italy,43,2,3\nNote"
-    )
-    assert (
-        shown(content, ["cases"], where={"country": "France", "province": ""}) == "2020-01-30 5|2020-01-31 7"
-    )
+    content = "Province,Country,Lat,1/30/20,1/31/20\n,France,46.2,5,7\nCorsica,France,42,0,1\n,Italy,43,2,3\nNote"
+    assert shown(content, ["cases"], where={"country": "France", "province": ""}) == "2020-01-30 5|2020-01-31 7"
     table = read(content, where={"Country": "Italy"}, cumulative=["cases"])
     assert table.differenced_from == {"cases": date(2020, 1, 30).toordinal()}
     assert shown(content, column={"a": "Italy"}) == "2020-01-30 2|2020-01-31 3"

@@ -10,9 +10,7 @@ from epigauge.structure import identify
 from epigauge.structure.msolve import find_msolve
 
 CASES = [
-    case
-    for file in sorted(Path(__file__).with_name("cases").glob("*.yaml"))
-    for case in YAML(typ="safe").load(file)
+    case for file in sorted(Path(__file__).with_name("cases").glob("*.yaml")) for case in YAML(typ="safe").load(file)
 ]
 BY_NAME = {case["name"]: case for case in CASES}
 needs_msolve = pytest.mark.skipif(find_msolve() is None, reason="msolve is not installed")

@@ -1,14 +1,14 @@
 """From what a user passes, a model and data in any form, to a Problem."""
 
 import os
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
-from epigauge.common.errors import EpigaugeWarning, InputError, listed, quoted, suggestion
+from epigauge.common.errors import InputError, listed, quoted, suggestion
 from epigauge.data.observations import Observations
 from epigauge.data.options import DataOptions
 from epigauge.data.reader import read_observations
@@ -17,8 +17,8 @@ from epigauge.engine.series import observed_series
 from epigauge.model import Model, ModelSource, Values, load_model
 from epigauge.model.expressions import parse_number
 
-Table = str | os.PathLike[str] | pd.DataFrame | Observations
-Data = Table | Sequence[Table] | Mapping[str, Table]
+Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Observations
+Data: TypeAlias = Table | Sequence[Table] | Mapping[str, Table]
 
 
 def bound_problem(
@@ -43,9 +43,7 @@ def bound_problem(
             loaded.place(),
         )
     tables = _named(data)
-    own = _own_values(
-        loaded, list(tables), {name: value for name, value in (set or {}).items() if ":" in name}
-    )
+    own = _own_values(loaded, list(tables), {name: value for name, value in (set or {}).items() if ":" in name})
     curves = read_inputs(loaded, inputs, options)
     if curves is not None:
         options = options.model_copy(
@@ -53,9 +51,7 @@ def bound_problem(
         )
     every_series = []
     for name, table in tables.items():
-        observations = read_observations(
-            table, options, required=list(loaded.streams), optional=list(loaded.inputs)
-        )
+        observations = read_observations(table, options, required=list(loaded.streams), optional=list(loaded.inputs))
         every_series.append(replace(observed_series(loaded, observations, curves, own[name]), name=name))
     free = [
         name
@@ -73,17 +69,10 @@ def read_inputs(model: Model, inputs: Table | None, options: DataOptions) -> Obs
     table = read_observations(inputs, DataOptions(**spelling), optional=list(model.inputs))
     if not table.columns.keys() & model.inputs.keys():
         wanted = (
-            f"Name a column after one of {listed(model.inputs)}."
-            if model.inputs
-            else "Declare them under `inputs`."
+            f"Name a column after one of {listed(model.inputs)}." if model.inputs else "Declare them under `inputs`."
         )
         raise InputError(f"has no column for any of the model's inputs. {wanted}", table.source)
     return table
-
-
-def warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        warnings.warn(message, EpigaugeWarning, stacklevel=3)
 
 
 def _named(data: Data) -> Mapping[str, Table]:

@@ -4,7 +4,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from epigauge.api.binding import Data, Table, bound_problem, warn
+from epigauge.api.binding import Data, Table, bound_problem
+from epigauge.common.errors import warn
 from epigauge.common.files import check_writable
 from epigauge.common.seeds import chosen_seed
 from epigauge.common.settings import checked, split_off
@@ -69,9 +70,7 @@ def fit(
     `settings` are the method's, and the options for reading data.
     """
     reading, own = split_off(DataOptions, settings)
-    chosen = checked(
-        method_named(method).settings, own, also_valid=list(DataOptions.model_fields), owner=method
-    )
+    chosen = checked(method_named(method).settings, own, also_valid=list(DataOptions.model_fields), owner=method)
     problem = bound_problem(
         model,
         data,

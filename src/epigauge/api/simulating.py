@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from epigauge.api.binding import Table, read_inputs, warn
-from epigauge.common.errors import InputError, quoted
+from epigauge.api.binding import Table, read_inputs
+from epigauge.common.errors import InputError, quoted, warn
 from epigauge.common.seeds import chosen_seed
 from epigauge.common.threads import chosen_threads
 from epigauge.data.observations import times_as_column
@@ -90,7 +90,8 @@ def _row_times(
     if gap <= 0:
         raise InputError(f"is {gap:g}. Give a number above 0.", "every")
     _check_size((end - series.start) / gap + 1, most_rows)
-    return np.round(series.start + gap * np.arange(math.floor((end - series.start) / gap + 1e-9) + 1), 12)
+    steps = np.arange(math.floor((end - series.start) / gap + 1e-9) + 1, dtype=np.float64)
+    return series.start + np.round(gap * steps, 12)
 
 
 def _check_size(rows: float, most_rows: float) -> None:
@@ -113,9 +114,7 @@ def _on_clock(model: Model, series: Series, moment: Moment | None, setting: str)
     else:
         time = _number(text, setting)
     if time < series.start:
-        raise InputError(
-            f"{text} is before the model's start, {model.time.start or 0}. Give a later time.", setting
-        )
+        raise InputError(f"{text} is before the model's start, {model.time.start or 0}. Give a later time.", setting)
     return time
 
 

@@ -119,9 +119,7 @@ def parse_document(text: str, source: str, mistakes: Mistakes) -> Node:
     except (YAMLError, ValueError, AssertionError, OverflowError) as error:
         raise _syntax_error(error, text, source) from None
     except RecursionError:
-        raise InputError(
-            f"is nested deeper than the limit of {MOST_DEPTH} levels. Flatten it.", source
-        ) from None
+        raise InputError(f"is nested deeper than the limit of {MOST_DEPTH} levels. Flatten it.", source) from None
     if root is None:
         return Node(None, Place(source))
     return _Converter(mistakes).convert(root, Place(source), 0)
@@ -160,9 +158,7 @@ class _Converter:
             is_null = not node.style and node.value in ("", "~", "null")
             return Node(None if is_null else node.value, place, in_quotes=bool(node.style))
         if node.id == "sequence":
-            items = [
-                self.convert(n, replace(place, line=n.start_mark.line + 1), depth + 1) for n in node.value
-            ]
+            items = [self.convert(n, replace(place, line=n.start_mark.line + 1), depth + 1) for n in node.value]
             return Node(items, place)
         return Node(self._entries(node, place, depth), place)
 

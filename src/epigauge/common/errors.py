@@ -1,6 +1,7 @@
 """The one error that users see, and the means to say where and why."""
 
 import difflib
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -29,6 +30,12 @@ class InputError(ValueError):
 
 class EpigaugeWarning(UserWarning):
     """The input is valid, but may not mean what its author intends."""
+
+
+def warn(messages: Iterable[str]) -> None:
+    """For a function of the API: the warnings point at its caller."""
+    for message in messages:
+        warnings.warn(message, EpigaugeWarning, stacklevel=3)
 
 
 class Mistakes:

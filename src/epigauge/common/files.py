@@ -71,9 +71,7 @@ def check_writable(folder: Path) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(
-            f"cannot be used as a folder ({cause}). Choose another place.", str(folder)
-        ) from None
+        raise InputError(f"cannot be used as a folder ({cause}). Choose another place.", str(folder)) from None
 
 
 def fingerprint(content: object) -> str:

@@ -22,9 +22,7 @@ def chosen_threads(threads: int | None) -> int:
     if threads is None:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if not isinstance(threads, Integral) or not 1 <= threads <= MOST_THREADS:
-        raise InputError(
-            f"must be a whole number from 1 to {MOST_THREADS}, not {quoted(threads)}.", "threads"
-        )
+        raise InputError(f"must be a whole number from 1 to {MOST_THREADS}, not {quoted(threads)}.", "threads")
     return int(threads)
 
 

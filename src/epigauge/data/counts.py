@@ -25,13 +25,9 @@ def differenced(read: Observations, name: str, negatives: str) -> Observations:
             # Each difference must reach back to the last one that is kept, so low totals go, not differences.
             is_kept = totals[rows] >= np.maximum.accumulate(totals[rows])
             rows = rows[is_kept]
-            outcome = (
-                f"Totals below an earlier one ({(~is_kept).sum()}) are read as missing, as --negatives asks."
-            )
+            outcome = f"Totals below an earlier one ({(~is_kept).sum()}) are read as missing, as --negatives asks."
         elif negatives == "zero":
-            outcome = (
-                "Each fall is read as 0, as --negatives asks, so the counts add up to more than the total."
-            )
+            outcome = "Each fall is read as 0, as --negatives asks, so the counts add up to more than the total."
         fall = f"the running total of {name} falls from {totals[before]:.10g} to {totals[after]:.10g}{more}."
         warnings += (f"{read.place(after)}: {fall} {outcome}",)
     counts = np.full(len(totals), np.nan)
@@ -77,9 +73,7 @@ def with_gaps_settled(read: Observations, counts: Collection[str], gaps: str) ->
         return read
     before = int(np.argmax(np.diff(slots) > 1))
     first = time_label(_later(read, before, np.array([1]), step)[0], read.is_dated)
-    cause = f"{read.source}: {first} has no row" + (
-        f", the first of {absent:,} such times." if absent > 1 else "."
-    )
+    cause = f"{read.source}: {first} has no row" + (f", the first of {absent:,} such times." if absent > 1 else ".")
     if gaps == "keep":
         remedy = "Give --gaps missing if it is a lost report, or --gaps zero if it had no cases."
         return replace(read, warnings=(*read.warnings, f"{cause} {remedy}"))
@@ -87,9 +81,7 @@ def with_gaps_settled(read: Observations, counts: Collection[str], gaps: str) ->
     limits.check_shape(size, len(read.columns), f"{read.source} with --gaps")
     times = _later(read, 0, np.arange(size), step)
     times[slots] = read.times
-    columns = {
-        name: np.full(size, 0.0 if gaps == "zero" and name in counts else np.nan) for name in read.columns
-    }
+    columns = {name: np.full(size, 0.0 if gaps == "zero" and name in counts else np.nan) for name in read.columns}
     for name, values in read.columns.items():
         columns[name][slots] = values
     # An added row answers to the line of the row that follows it.

@@ -19,9 +19,7 @@ _CLOCK = re.compile(
     r"(?:t|,? (?:at )?)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?"
     r"(?: ?(?:z|utc|gmt|[a-z]{1,3}t|uhr))?(?: ?[-+]\d\d(?::?\d\d)?)?$"
 )
-_FILLER = re.compile(
-    r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|del?)\b|^x(?=\d)"
-)  # R puts an X before a header's digit
+_FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|del?)\b|^x(?=\d)")  # R puts an X before a header's digit
 _DATE = re.compile(r"(\d{1,4}|[a-z]+)[-/., _年]*((?<!\d)\d{1,2}|[a-z]+)[-/., _月']*((?<!\d)\d{1,4})[.日]?")
 _RANGE = re.compile(r" (?:to|bis|-|–) |(?<=\d{4}-\d\d-\d\d)/")  # stands for its end
 _COMPACT = re.compile(r"(1[6-9]\d\d|2[01]\d\d)(\d\d)(\d\d)")

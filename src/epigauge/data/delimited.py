@@ -89,10 +89,7 @@ def _parsed(body: bytes, separator: str, width: int, source: str) -> tuple[list[
             ),
             pa.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
         )
-        rows = {
-            row: next(csv.reader(io.StringIO(text), delimiter=separator), [])
-            for row, text in set_aside.items()
-        }
+        rows = {row: next(csv.reader(io.StringIO(text), delimiter=separator), []) for row, text in set_aside.items()}
     except (pa.ArrowException, csv.Error):
         raise InputError(
             "has a row or a cell of enormous length. Look for a quotation mark that is never closed.", source
@@ -121,9 +118,7 @@ def _is_uneven_data(cells: list[str], width: int) -> bool:
     return any(is_value(tidy(cell)) for cell in cells) and not is_comment(cells[0])
 
 
-def _lines_inside_cells(
-    arrays: list[Any], lines: NDArray[np.int64], separator: str, source: str
-) -> NDArray[np.int64]:
+def _lines_inside_cells(arrays: list[Any], lines: NDArray[np.int64], separator: str, source: str) -> NDArray[np.int64]:
     """For each row, the line ends inside quoted cells above it. Such a cell must not have swallowed rows."""
     import pyarrow.compute as pc
 

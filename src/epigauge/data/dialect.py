@@ -60,9 +60,7 @@ def _rows(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]
 
 def _uncommented(row: list[str], separator: str) -> list[str]:
     """NumPy and gnuplot write the header as a comment."""
-    bare = (
-        row[1:] if separator == " " and row[:1] == ["#"] else [row[0].lstrip("# "), *row[1:]] if row else row
-    )
+    bare = row[1:] if separator == " " and row[:1] == ["#"] else [row[0].lstrip("# "), *row[1:]] if row else row
     return bare if bare and time_unit(bare[0]) and not any(map(is_value, bare)) else row
 
 

@@ -31,9 +31,7 @@ def merged_duplicates(read: Observations, table: Table, rule: str) -> Observatio
             f"rows that share a time are {action}, as --duplicates asks: "
             f"{len(times):,} rows give {len(starts):,}.{doubt}"
         )
-    return replace(
-        read, times=times[starts], columns=columns, lines=None if read.lines is None else read.lines[kept]
-    )
+    return replace(read, times=times[starts], columns=columns, lines=None if read.lines is None else read.lines[kept])
 
 
 def refuse_duplicates(table: Table, times: Times, used: Collection[int]) -> None:
@@ -79,9 +77,7 @@ def _telling_column(table: Table, group: NDArray[np.int64], used: Collection[int
             continue
         is_numeric = all(is_number(text) for text in texts if text)
         variety = len(table.cells(column).distinct)
-        is_label = (
-            name == "run" or column in table.labels or (variety == len(texts) and len(table) >= 2 * variety)
-        )
+        is_label = name == "run" or column in table.labels or (variety == len(texts) and len(table) >= 2 * variety)
         if is_label or not is_numeric:
             merits[column] = (name != "run", is_numeric, "" in texts, variety > 2 * len(texts), -len(texts))
     return min(merits, key=merits.__getitem__, default=None)

@@ -36,9 +36,7 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     if single_values:
         return single_values[-1]
     if any(sum(map(is_value, row)) > 1 for row in rows):
-        return (
-            _best(rows, candidates) if any(map(time_unit, (t for c in candidates for t in rows[c]))) else None
-        )
+        return _best(rows, candidates) if any(map(time_unit, (t for c in candidates for t in rows[c]))) else None
     alone = [index for index, row in enumerate(rows) if len(row) == 1 and time_unit(row[0])]
     return _best(rows, candidates) if candidates else alone[0] if alone else None
 
@@ -60,11 +58,7 @@ def _is_header(row: Sequence[str], values: list[int], below: list[Sequence[str]]
 
 
 def _names_dates(row: Sequence[str], values: list[int]) -> bool:
-    return (
-        len(values) > 1
-        and all(is_date(row[column]) for column in values)
-        and values[-1] - values[0] < len(values)
-    )
+    return len(values) > 1 and all(is_date(row[column]) for column in values) and values[-1] - values[0] < len(values)
 
 
 def _covers(header: Sequence[str], values: list[int]) -> bool:

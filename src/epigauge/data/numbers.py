@@ -20,9 +20,7 @@ _TRUTH_VALUES = {"true": 1.0, "false": 0.0}
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
     # Groups of two before the last are India's lakh and crore.
     grouped = rf"[1-9]\d{{0,2}}([{thousands} '’])(?:\d{{3}}\1)*\d{{3}}|[1-9]\d?(?:,\d\d)+,\d{{3}}(?!,)"
-    return re.compile(
-        rf"[-+−]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.A
-    )
+    return re.compile(rf"[-+−]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.A)
 
 
 _SPELLINGS = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
@@ -32,11 +30,7 @@ _TO_PYTHON = {"point": str.maketrans("−", "-", ", '’"), "comma": str.maketra
 def number_of(cell: Cell, mark: str) -> float | None:
     if not isinstance(cell, str):
         return None if math.isinf(cell) else cell
-    if (
-        len(cell) < 20
-        and cell.isascii()
-        and (cell.replace(".", "", 1) if mark == "point" else cell).isdigit()
-    ):
+    if len(cell) < 20 and cell.isascii() and (cell.replace(".", "", 1) if mark == "point" else cell).isdigit():
         return float(cell)  # most cells, without the cost of the pattern
     if not _SPELLINGS[mark].fullmatch(cell) or (mark == "comma" and cell.count(",") > 1):
         return _TRUTH_VALUES.get(cell.casefold())

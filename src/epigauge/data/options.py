@@ -11,12 +11,8 @@ from epigauge.common.settings import Settings
 class DataOptions(Settings):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    time: str | None = Field(
-        default=None, description="The time column, or several joined by +, as in YEAR+WEEK."
-    )
-    column: dict[str, str] = Field(
-        default={}, description="STREAM=COLUMN: the column that holds a stream or input."
-    )
+    time: str | None = Field(default=None, description="The time column, or several joined by +, as in YEAR+WEEK.")
+    column: dict[str, str] = Field(default={}, description="STREAM=COLUMN: the column that holds a stream or input.")
     where: dict[str, str] = Field(default={}, description="COLUMN=VALUE: keep only the rows with this value.")
     cumulative: tuple[str, ...] = Field(default=(), description="A stream whose column holds running totals.")
     date_format: str | None = Field(default=None, description="How dates are written, as in %d/%m/%Y.")
@@ -46,11 +42,7 @@ class DataOptions(Settings):
         if not isinstance(pairs, Mapping):
             return pairs
         return {
-            str(key): value
-            if isinstance(value, Mapping | list | tuple)
-            else ""
-            if value is None
-            else str(value)
+            str(key): value if isinstance(value, Mapping | list | tuple) else "" if value is None else str(value)
             for key, value in pairs.items()
         }
 

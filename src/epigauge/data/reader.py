@@ -109,9 +109,7 @@ def _unstacked(table: Table, request: Request, labels: int, values: int) -> Obse
             is_cumulative = {name, request.header_of(name)} & {*request.options.cumulative}
             update = {"column": {name: table.names[values]}, "cumulative": (name,) if is_cumulative else ()}
             wanted = ((), (name,)) if name in request.optional else ((name,), ())
-            parts.append(
-                _understood(table.taking(is_its), Request(request.options.model_copy(update=update), *wanted))
-            )
+            parts.append(_understood(table.taking(is_its), Request(request.options.model_copy(update=update), *wanted)))
     return side_by_side(parts)
 
 

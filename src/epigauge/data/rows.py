@@ -37,9 +37,7 @@ def matching(cells: Cells, value: str) -> NDArray[np.bool_]:
     tests: tuple[Callable[[str], bool], ...] = (
         lambda text: text == value,
         lambda text: text.casefold() == value.casefold(),
-        lambda text: (
-            number_of(text, "point") == number if number is not None else text.startswith(f"{value} 00:00:00")
-        ),
+        lambda text: number_of(text, "point") == number if number is not None else text.startswith(f"{value} 00:00:00"),
     )
     found = np.zeros(len(cells.codes), dtype=bool)
     for test in tests:

@@ -32,13 +32,9 @@ def load(source: Any, options: DataOptions) -> Table | Observations:
 
         return read_workbook(content, options.sheet, name)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            "is an old (xls) or password-protected workbook. Save it as plain xlsx or CSV.", name
-        )
+        raise InputError("is an old (xls) or password-protected workbook. Save it as plain xlsx or CSV.", name)
     if content[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml")):
-        raise InputError(
-            "is a web page or XML, not a table. Download the table itself, as CSV or xlsx.", name
-        )
+        raise InputError("is a web page or XML, not a table. Download the table itself, as CSV or xlsx.", name)
     if options.sheet is not None:
         raise InputError("is not a workbook, so it has no sheets. Leave out --sheet.", name)
     return read_delimited(content, options.encoding, name)

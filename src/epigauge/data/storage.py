@@ -65,10 +65,7 @@ def _rebuilt(table: Any, about: dict[str, Any]) -> Observations:
         about["source"],
         times,
         is_dated,
-        {
-            name: to_numpy(array, np.float64)
-            for name, array in zip(table.column_names[1:], values, strict=True)
-        },
+        {name: to_numpy(array, np.float64) for name, array in zip(table.column_names[1:], values, strict=True)},
         None if about["lines"] is None else np.array(about["lines"], dtype=np.int64),
         about["differenced_from"],
         tuple(about["warnings"]),

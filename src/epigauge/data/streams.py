@@ -48,9 +48,7 @@ class Request:
         return {column for column, header in enumerate(headers) if header in wanted}
 
 
-def find_columns(
-    request: Request, headers: Sequence[str], source: str, taken: Collection[int] = ()
-) -> dict[str, int]:
+def find_columns(request: Request, headers: Sequence[str], source: str, taken: Collection[int] = ()) -> dict[str, int]:
     """Each name's column. A loose match never takes one that is `taken` or exact."""
     taken = {*taken, *request.exact_columns(headers)}
     found, mistakes = {}, Mistakes()
@@ -108,9 +106,7 @@ def numeric_share(table: Table, column: int, options: DataOptions) -> float:
     def is_numeric(text: str) -> bool:
         # 0-14 and 60+ are age groups, unless they stand among numbers.
         is_bound = is_suppressed(text) and (has_numbers or not text[0].isdigit())
-        return is_filled(text) and (
-            is_bound or is_number(text.strip("%*~ ")) or number_of(text, "point") is not None
-        )
+        return is_filled(text) and (is_bound or is_number(text.strip("%*~ ")) or number_of(text, "point") is not None)
 
     cells = table.sample().cells(column)
     has_numbers = any(map(is_number, cells.texts()))

@@ -85,21 +85,15 @@ def _calendar_parts(sample: Table, units: dict[int, str], counters: list[int]) -
     years = _numbers_in(sample, by_unit["year"]) if by_unit.get("year") in counters else []
     if not years or not all(len(year.removesuffix(".0")) == 4 for year in years):
         return ()
-    return next(
-        (tuple(by_unit[unit] for unit in parts) for parts in _CALENDARS if by_unit.keys() >= {*parts}), ()
-    )
+    return next((tuple(by_unit[unit] for unit in parts) for parts in _CALENDARS if by_unit.keys() >= {*parts}), ())
 
 
 def _finest(sample: Table, columns: list[int]) -> int:
     """A column that stays the same, or changes far more slowly than another, does not tell the rows apart."""
     variety = {column: _variety(sample, column) for column in columns}
     most = max(variety.values())
-    fitting = [
-        column for column in columns if 3 * variety[column] > most and (variety[column] > 1 or most == 1)
-    ]
-    bounds = [
-        {"start", "end"} & {word.removesuffix("ing") for word in words_of(sample.names[c])} for c in fitting
-    ]
+    fitting = [column for column in columns if 3 * variety[column] > most and (variety[column] > 1 or most == 1)]
+    bounds = [{"start", "end"} & {word.removesuffix("ing") for word in words_of(sample.names[c])} for c in fitting]
     if bounds in ([{"start"}, {"end"}], [{"end"}, {"start"}]):  # a count ends at its row
         return fitting[bounds.index({"end"})]
     first = sample.cells(fitting[0])
@@ -115,9 +109,7 @@ def _finest(sample: Table, columns: list[int]) -> int:
 def _only_even_column(table: Table, free: list[int]) -> int:
     even = []
     for column in (column for column in free if table.names[column] and _numbers_in(table.sample(), column)):
-        numbers = np.array(
-            [number_of(cell, "point") for cell in table.cells(column).distinct], dtype=np.float64
-        )
+        numbers = np.array([number_of(cell, "point") for cell in table.cells(column).distinct], dtype=np.float64)
         steps = np.diff(np.sort(numbers[~np.isnan(numbers)]))
         if len(steps) > 1 and 2 * len(steps) >= len(table) and np.allclose(steps, steps[0]):
             even.append(column)

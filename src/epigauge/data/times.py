@@ -109,9 +109,7 @@ def _joined(table: Table, columns: tuple[int, ...], options: DataOptions) -> Cel
 
 def _part_of_date(cell: Cell, options: DataOptions) -> str:
     """52 for `KW 52` or `52.0`. A user's format gets the text as it stands."""
-    number = (
-        None if options.date_format or text_of(cell).isdigit() else number_of(without_unit(cell), "point")
-    )
+    number = None if options.date_format or text_of(cell).isdigit() else number_of(without_unit(cell), "point")
     return text_of(cell if number is None else number)
 
 
@@ -206,9 +204,7 @@ class _DateReader:
         has_many = any(period[1] > 12 for period in numbered if period) and not mentions(self._name, "month")
         if not (any(labelled) or (any(numbered) and (says_weeks or has_many))):
             ends = zip(texts, numbered, strict=True)
-            return [
-                dates.month_end(*month) if month else dates.named_month(text) for text, month in ends
-            ], "a month"
+            return [dates.month_end(*month) if month else dates.named_month(text) for text, month in ends], "a month"
         weeks = [week or (period and (*period, 7)) for week, period in zip(labelled, numbered, strict=True)]
         by_system = {s: [week and dates.day_in_week(*week, s) for week in weeks] for s in ("iso", "mmwr")}
         system = self._week_system(by_system, is_iso_form=not is_joined and any(labelled))
@@ -244,11 +240,7 @@ class _DateReader:
         """The time of day counts only on an even grid of part-days. Otherwise it just stamps a report."""
         moments = days + np.array([dates.split_clock(text)[1] for text in texts])
         steps = np.diff(np.unique(moments[~np.isnan(moments)]))
-        if (
-            len(steps) > 1
-            and np.ptp(steps) * SECONDS_PER_DAY < 2
-            and not np.allclose(steps, np.rint(steps), 0, 1e-7)
-        ):
+        if len(steps) > 1 and np.ptp(steps) * SECONDS_PER_DAY < 2 and not np.allclose(steps, np.rint(steps), 0, 1e-7):
             return np.rint(moments * SECONDS_PER_DAY) / SECONDS_PER_DAY
         return days
 

@@ -48,9 +48,7 @@ def table_of_frame(frame: Any, source: str = FRAME) -> Table:
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("value" if frame.name is None else frame.name)
     if not isinstance(frame, pd.DataFrame):
-        raise InputError(
-            f"must be a file's path or a pandas DataFrame, not {type(frame).__name__}.", "the data"
-        )
+        raise InputError(f"must be a file's path or a pandas DataFrame, not {type(frame).__name__}.", "the data")
     limits.check_shape(len(frame), len(frame.columns), source)
     names = [_name(label) for label in frame.columns]
     columns = [frame.iloc[:, column] for column in range(len(names))]

@@ -77,20 +77,14 @@ class _UntimedRows:
     def are_notes(self) -> NDArray[np.bool_]:
         is_wordy = ~self._has_values & ~self._time_is_misspelt
         # When no row has a time, words in that column are dates that we cannot read.
-        return (
-            (is_wordy & (self._time_is_blank | bool(len(self._timed))))
-            | self._is_comment
-            | self._repeats_header
-        )
+        return (is_wordy & (self._time_is_blank | bool(len(self._timed)))) | self._is_comment | self._repeats_header
 
     def are_totals(self) -> NDArray[np.bool_]:
         is_sum = any_cell(self.table, self._time_columns, is_total)
         is_sum |= self._time_is_blank & any_cell(self.table, self._columns, is_total)
         unlabelled = np.flatnonzero(self._is_footer & self._time_is_blank & self._has_values & ~is_sum)
         if len(unlabelled) == 1:
-            is_sum[unlabelled] = any(
-                self._adds_up(column, self._rows[unlabelled[0]]) for column in self._columns
-            )
+            is_sum[unlabelled] = any(self._adds_up(column, self._rows[unlabelled[0]]) for column in self._columns)
         return is_sum
 
     def are_appended(self) -> NDArray[np.bool_]:
@@ -106,15 +100,11 @@ class _UntimedRows:
         cause = f"{quoted(text)} is not {self._times.expected}" if text else "this row has values but no time"
         remedy = f"Mend it, or leave such rows out with --replace {quoted(text + '=NA')}."
         if not len(self._timed):
-            remedy = (
-                "Write dates with their year, give their spelling with --date-format, or name another --time."
-            )
+            remedy = "Write dates with their year, give their spelling with --date-format, or name another --time."
         raise InputError(f"{cause}. {remedy}", self.table.place(row, self._times.name))
 
     def _adds_up(self, column: int, row: int) -> bool:
         cells = self._whole.cells(column)
-        numbers = np.array([number_of(cell, "point") for cell in cells.distinct], dtype=np.float64)[
-            cells.codes
-        ]
+        numbers = np.array([number_of(cell, "point") for cell in cells.distinct], dtype=np.float64)[cells.codes]
         above = np.nan_to_num(numbers[self._timed])
         return bool(np.count_nonzero(above) > 1 and numbers[row] and np.isclose(above.sum(), numbers[row]))

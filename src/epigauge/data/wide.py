@@ -48,10 +48,7 @@ def lengthened(table: Table, columns: list[int]) -> Table:
         table.source,
         [*(_not_ours(table.names[column]) for column in others), TIME_COLUMN, VALUE_COLUMN],
         [
-            *(
-                _repeated(cells_to_arrow(table.cells(c).distinct), table.cells(c).codes[series])
-                for c in others
-            ),
+            *(_repeated(cells_to_arrow(table.cells(c).distinct), table.cells(c).codes[series]) for c in others),
             _repeated(texts_to_arrow([table.names[column] for column in columns]), days),
             in_one_piece(pa.chunked_array(values)),
         ],

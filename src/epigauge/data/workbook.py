@@ -29,21 +29,16 @@ def read_workbook(content: bytes, sheet_name: str | None, source: str) -> Table:
             unpacked = sum(entry.file_size for entry in archive.infolist())
         limits.check_bytes(unpacked, limits.MOST_WORKBOOK_BYTES, source, "unpacked, it is")
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(
-                io.BytesIO(content), read_only=True, data_only=True, keep_links=False
-            )
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
             sheet = _chosen_sheet(book.worksheets, sheet_name, source)
             rows = _rows(sheet, None, source)
-            table = _table(
-                rows, f"{source}, sheet {quoted(sheet.title)}" if len(book.worksheets) > 1 else source
-            )
+            table = _table(rows, f"{source}, sheet {quoted(sheet.title)}" if len(book.worksheets) > 1 else source)
             _refuse_uncalculated(content, sheet.title, rows, table.source)
     except InputError:
         raise
     except Exception:  # a damaged workbook raises whatever its zip, XML or style reader raises
         raise InputError(
-            "is not an xlsx workbook, or is damaged. Unpack it if it is an archive, "
-            "or save it again as xlsx or CSV.",
+            "is not an xlsx workbook, or is damaged. Unpack it if it is an archive, or save it again as xlsx or CSV.",
             source,
         ) from None
     return table
@@ -54,9 +49,7 @@ def _chosen_sheet(sheets: list[Any], name: str | None, source: str) -> Any:
     if name is not None:
         index = find_name(name, titles, source)
         if index is None:
-            raise InputError(
-                f"has no sheet {quoted(name)}, which --sheet names. {suggestion(name, titles)}", source
-            )
+            raise InputError(f"has no sheet {quoted(name)}, which --sheet names. {suggestion(name, titles)}", source)
         return sheets[index]
     if len(sheets) == 1:
         return sheets[0]
@@ -64,9 +57,7 @@ def _chosen_sheet(sheets: list[Any], name: str | None, source: str) -> Any:
     with_data = [sheet for sheet in visible if _holds_data(sheet, source)]
     if len(with_data) > 1:
         names = [quoted(sheet.title) for sheet in with_data]
-        raise InputError(
-            f"has tables on the sheets {listed(names)}. Choose one, as in --sheet {names[0]}.", source
-        )
+        raise InputError(f"has tables on the sheets {listed(names)}. Choose one, as in --sheet {names[0]}.", source)
     return (with_data or visible or sheets)[0]
 
 
@@ -87,9 +78,7 @@ def _rows(sheet: Any, most: int | None, source: str) -> list[list[Cell]]:
             row.pop()
         rows.append(row)
         width = max(width, len(row))
-        limits.check_count(
-            max(seen, len(rows) * width if row else 0), limits.MOST_WORKBOOK_CELLS, "cells", source
-        )
+        limits.check_count(max(seen, len(rows) * width if row else 0), limits.MOST_WORKBOOK_CELLS, "cells", source)
     while rows and not rows[-1]:
         rows.pop()
     return rows
@@ -111,9 +100,7 @@ def _table(rows: list[list[Cell]], source: str) -> Table:
     texts = _texts(rows)
     header = find_header(texts)
     if header is None:
-        raise InputError(
-            "has no row of column names above its data. Add one, or give another --sheet.", source
-        )
+        raise InputError("has no row of column names above its data. Add one, or give another --sheet.", source)
     body = rows[header + 1 :]
     width = max(map(len, rows[header:]))
     arrays = [cells_to_arrow([row[c] if c < len(row) else "" for row in body]) for c in range(width)]

@@ -39,14 +39,11 @@ def _explained(replay: ParticleFilter, row: int, expected: Reals, densities: Rea
     seen = [(index, name) for index, name in enumerate(observed) if not np.isnan(observed[name])]
     impossible = [(index, name) for index, name in seen if not np.any(densities[index] > -np.inf)]
     gaps = "; ".join(
-        f"{name} is {observed[name]:.10g}, where {_range(expected[index], size)}"
-        for index, name in impossible or seen
+        f"{name} is {observed[name]:.10g}, where {_range(expected[index], size)}" for index, name in impossible or seen
     )
     remedy = "Check this value, the parameters and the initial state, or allow more noise under `observe`."
     if series.times[own_row] == series.start:
-        remedy = (
-            "This row is at the model's start, before any flow has moved anyone. Set an earlier `time.start`."
-        )
+        remedy = "This row is at the model's start, before any flow has moved anyone. Set an earlier `time.start`."
     elif size > 1:
         remedy += " If it is merely unlikely, use more --particles."
     subject = "no particle can explain" if size > 1 else "the model cannot explain"

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epigauge.common.errors import InputError
-from epigauge.engine.kernel.filtering import run_rows
+from epigauge.engine.kernel.filtering import filter_rows
 from epigauge.engine.layout import LANES, Integers, Reals, Resampling, Swarm
 from epigauge.engine.lowering.compiler import Output, Program, compile_model
 from epigauge.engine.lowering.dynamics import Fault
@@ -83,9 +83,7 @@ class ParticleFilter:
     def run(self, values: ArrayLike, seed: int, begin: int, end: int, outputs: Reals = NO_OUTPUTS) -> float:
         """Rows `begin` to `end` alone. The swarm must have just finished the row before, or `begin` be 0."""
         schedule, values = self.problem.timeline.schedule, np.array(values, np.float64)
-        return run_rows(
-            self.program.machine, schedule, self.swarm, values, np.uint64(seed), begin, end, outputs
-        )
+        return filter_rows(self.program.machine, schedule, self.swarm, values, np.uint64(seed), begin, end, outputs)
 
     def row_by_row(self, values: ArrayLike, seed: int) -> Iterator[tuple[Reals, Reals | None]]:
         """Each row's outputs (outputs, particles) and weights, in arrays that the next row overwrites.
@@ -106,9 +104,7 @@ class ParticleFilter:
         for row, (outputs, weights) in enumerate(self.row_by_row(values, seed)):
             if weights is not None:
                 alive = weights > 0
-                result[row] = np.quantile(
-                    outputs[:, alive], levels, 1, weights=weights[alive], method="inverted_cdf"
-                )
+                result[row] = np.quantile(outputs[:, alive], levels, 1, weights=weights[alive], method="inverted_cdf")
         return result
 
     def paths(self, values: ArrayLike, seed: int, count: int = 1) -> Reals:
@@ -131,9 +127,7 @@ class ParticleFilter:
     def faults(self) -> list[tuple[Fault, int, int]]:
         """Each fault met since the filter was made, with how many particles met it and the first row."""
         counts, rows = self.swarm.faults, self.swarm.fault_rows
-        found = [
-            (fault, int(counts[i]), int(rows[i])) for i, fault in enumerate(self.program.faults) if counts[i]
-        ]
+        found = [(fault, int(counts[i]), int(rows[i])) for i, fault in enumerate(self.program.faults) if counts[i]]
         return sorted(found, key=lambda entry: entry[2])
 
     def _lineages(self, values: ArrayLike, seed: int, count: int) -> Integers | None:
@@ -145,11 +139,9 @@ class ParticleFilter:
         swarm = self.swarm._replace(history=np.empty((rows, size), np.int32))
         for begin, end in pairwise([*np.flatnonzero(np.diff(schedule.row_series, prepend=-1)), rows]):
             arguments = (values, np.uint64(seed), int(begin), int(end), NO_OUTPUTS)
-            if run_rows(self.program.machine, schedule, swarm, *arguments) == -math.inf:
+            if filter_rows(self.program.machine, schedule, swarm, *arguments) == -math.inf:
                 return None
-            lineages[end - 1] = random.choice(
-                size, count, p=swarm.weights[:size] / swarm.weights[:size].sum()
-            )
+            lineages[end - 1] = random.choice(size, count, p=swarm.weights[:size] / swarm.weights[:size].sum())
             for row in range(end - 2, begin - 1, -1):
                 lineages[row] = swarm.history[row, lineages[row + 1]]
         return lineages

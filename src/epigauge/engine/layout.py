@@ -1,13 +1,17 @@
 """The arrays through which Python hands work to the kernel."""
 
 from enum import IntEnum, auto
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Reals = NDArray[np.float64]
 Integers = NDArray[np.int64]
+# The signature of a kernel is read from its annotations, in which an array has one dimension unless marked.
+Reals2 = Annotated[Reals, 2]
+Reals3 = Annotated[Reals, 3]
+Integers2 = Annotated[Integers, 2]
 
 LANES = 16  # particles in a pack, the unit of vector arithmetic
 BLOCK = 128  # particles in a register: a program's registers then fit the first-level cache
@@ -73,7 +77,7 @@ class Machine(NamedTuple):
     Registers before `first_wide` are the same for all particles and one pack long. The rest are a block long.
     """
 
-    code: Integers  # (instructions, 6)
+    code: Integers2  # (instructions, 6)
     stages: Integers  # where each stage's code begins, and where the last ends
     first_wide: int
     step_length: int
@@ -95,11 +99,11 @@ class Schedule(NamedTuple):
     row_series: Integers
     row_segments: Integers  # row r follows segments row_segments[r] to row_segments[r + 1]
     row_times: Reals
-    row_values: Reals  # (rows, values)
+    row_values: Reals2  # (rows, values)
     segment_steps: Integers
-    segment_times: Reals  # (segments, 3): start, end, and the length of a step
-    segment_values: Reals  # (segments, values)
-    series_values: Reals  # (series, values)
+    segment_times: Reals2  # (segments, 3): start, end, and the length of a step
+    segment_values: Reals2  # (segments, values)
+    series_values: Reals2  # (series, values)
 
 
 class Swarm(NamedTuple):
@@ -110,7 +114,7 @@ class Swarm(NamedTuple):
     resampling: int
     ess_threshold: float
     registers: Reals
-    states: Reals  # (2, carried, particles): row r reads half r % 2 through `ancestors` and writes the other
+    states: Reals3  # (2, carried, particles): row r reads half r % 2 through `ancestors` and writes the other
     ancestors: Integers
     log_weights: Reals  # carried into the next row; their exponentials average 1
     weights: Reals  # at the latest row, before resampling; the largest is 1
@@ -119,7 +123,5 @@ class Swarm(NamedTuple):
     ess: Reals
     faults: Integers  # how many particles met each fault
     fault_rows: Integers  # the row at which each was first met
-    history: NDArray[np.int32]  # (rows, particles) of ancestors; empty if they are not kept
-    work: (
-        Integers  # one number: the effort so far, in instructions on packs. Unlike time, it is reproducible.
-    )
+    history: Annotated[NDArray[np.int32], 2]  # (rows, particles) of ancestors; empty if they are not kept
+    work: Integers  # one number: the effort so far, in instructions on packs. Unlike time, it is reproducible.

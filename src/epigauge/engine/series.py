@@ -44,9 +44,7 @@ class Series:
     origin: float | None  # the day, as an ordinal, on which t is 0
     data: Observations | None = None
     inputs: Mapping[str, Curve] = field(default_factory=dict)
-    values: Mapping[str, float] = field(
-        default_factory=dict
-    )  # parameters that are known for this series alone
+    values: Mapping[str, float] = field(default_factory=dict)  # parameters that are known for this series alone
     name: str = ""
 
     def observed(self, stream: str) -> Reals:
@@ -64,9 +62,7 @@ class Series:
             return previous
         first = self.start
         if stream in self.data.differenced_from:
-            first = max(
-                first, float(_on_clock(self.data.differenced_from[stream], self.data, self.origin, model))
-            )
+            first = max(first, float(_on_clock(self.data.differenced_from[stream], self.data, self.origin, model)))
         ends = np.where(np.isnan(self.observed(stream)), first, self.times)
         return np.minimum(np.maximum.accumulate(np.concatenate([[first], ends])[:-1]), previous)
 
@@ -89,9 +85,7 @@ class Series:
         window = self._window(model, name)
         if len(seen) == 0:
             return None
-        if isinstance(window, float) and self.times[seen[0]] - window < self.start - slack(
-            self.times[seen[0]]
-        ):
+        if isinstance(window, float) and self.times[seen[0]] - window < self.start - slack(self.times[seen[0]]):
             return (
                 f"the window of the first {name} reaches back before the model starts, so the model counts "
                 "only part of it. Set an earlier `time.start`."
@@ -175,9 +169,7 @@ def _on_clock(times: Reals | float, table: Observations, origin: float | None, m
     if not table.is_dated:
         return np.asarray(times, np.float64)
     if origin is None:
-        raise InputError(
-            "has dates, but the data do not. Give the model's `time.start` as a date.", table.source
-        )
+        raise InputError("has dates, but the data do not. Give the model's `time.start` as a date.", table.source)
     return (np.asarray(times) - origin) / DAYS_IN_UNIT[model.time.unit]
 
 
@@ -220,9 +212,7 @@ def _check_values(name: str, stream: Stream, data: Observations) -> None:
                 (values % 1 > 0, f"{law} whole numbers. Round the data, or use normal or lognormal."),
             ]
     if stream.distribution == "lognormal":
-        rules.append(
-            (values <= 0, "but lognormal gives values above 0. Leave it blank, or use another distribution.")
-        )
+        rules.append((values <= 0, "but lognormal gives values above 0. Leave it blank, or use another distribution."))
     for is_wrong, cause in rules:
         for row in np.flatnonzero(is_wrong)[:1]:
             raise InputError(f"{name} is {values[row]:.10g}, {cause}", data.place(int(row)))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from epigauge.common.errors import InputError
 from epigauge.common.threads import parallel_map
 from epigauge.engine.filter import ParticleFilter, Problem, make_swarm
-from epigauge.engine.kernel.filtering import run_rows
+from epigauge.engine.kernel.filtering import filter_rows
 from epigauge.engine.layout import Reals
 from epigauge.engine.lowering.compiler import Drawn, Output, Unsound
 from epigauge.engine.lowering.dynamics import Fault
@@ -34,9 +34,7 @@ def simulated(problem: Problem, outputs: Sequence[Output], runs: int, seed: int,
         for begin in range(0, problem.rows, stride):
             rows = slice(begin, min(begin + stride, problem.rows))
             recorded = np.zeros((rows.stop - begin, program.outputs, len(swarm.weights)))
-            run_rows(
-                program.machine, schedule, swarm, np.empty(0), np.uint64(seed), begin, rows.stop, recorded
-            )
+            filter_rows(program.machine, schedule, swarm, np.empty(0), np.uint64(seed), begin, rows.stop, recorded)
             if swarm.faults.any():
                 index = min(np.flatnonzero(swarm.faults), key=lambda index: swarm.fault_rows[index])
                 raise _error(program.faults[index], schedule.row_times[swarm.fault_rows[index]])
@@ -57,15 +55,11 @@ def step_warnings(problem: Problem, values: ArrayLike = ()) -> list[str]:
     """Says so if the step was left at its default, and that is coarse for the rates that the model reaches."""
     model = problem.model
     rates = {name: flow.rate for name, flow in model.flows.items() if flow.source is not None}
-    if not (
-        model.time.step_is_default and model.dynamics in ("binomial", "euler") and rates and problem.rows
-    ):
+    if not (model.time.step_is_default and model.dynamics in ("binomial", "euler") and rates and problem.rows):
         return []
     step = problem.timeline.schedule.segment_times[:, 2].max(initial=0.0)
     unweighed = replace(problem, series=tuple(map(_from_the_start, problem.series)))
-    reached = ParticleFilter(unweighed, 1, program=unweighed.recording(list(rates.values()))).paths(
-        values, 0
-    )[0]
+    reached = ParticleFilter(unweighed, 1, program=unweighed.recording(list(rates.values()))).paths(values, 0)[0]
     fastest = np.where(np.isfinite(reached), reached, 0.0).max(axis=0)
     if step * fastest.max() <= _COARSE:
         return []

@@ -49,9 +49,7 @@ def build_timeline(model: Model, every_series: Sequence[Series]) -> Timeline:
     windows = [{name: _snapped(s.window_starts(model, name), s) for name in streams} for s in every_series]
     cuts = [_segments(model, series, starts) for series, starts in zip(every_series, windows, strict=True)]
     parts = list(zip(every_series, windows, cuts, strict=True))
-    slots = {
-        name: max(_slots_needed(starts[name], s.times, cut) for s, starts, cut in parts) for name in streams
-    }
+    slots = {name: max(_slots_needed(starts[name], s.times, cut) for s, starts, cut in parts) for name in streams}
     for name, count in slots.items():
         if count > MOST_OVERLAPS:
             raise InputError(
@@ -64,9 +62,7 @@ def build_timeline(model: Model, every_series: Sequence[Series]) -> Timeline:
     segment_keys, segments = _table([_segment_columns(model, *part, slots) for part in parts], constants)
     series_keys, series = _table([_series_columns(s, own_values) for s in every_series], constants)
     before = np.cumsum([0, *(len(cut.ends) for cut in cuts)])
-    row_ends = [
-        before[i] + np.searchsorted(cut.ends, s.times, "right") for i, (s, _, cut) in enumerate(parts)
-    ]
+    row_ends = [before[i] + np.searchsorted(cut.ends, s.times, "right") for i, (s, _, cut) in enumerate(parts)]
     schedule = Schedule(
         row_series=np.repeat(np.arange(len(parts)), [len(s.times) for s in every_series]),
         row_segments=np.concatenate([[0], *row_ends]).astype(np.int64),
@@ -78,9 +74,7 @@ def build_timeline(model: Model, every_series: Sequence[Series]) -> Timeline:
         series_values=series,
     )
     tables = ((row_keys, rows), (series_keys, series))
-    complete = frozenset(
-        key for keys, table in tables for i, key in enumerate(keys) if not np.isnan(table[:, i]).any()
-    )
+    complete = frozenset(key for keys, table in tables for i, key in enumerate(keys) if not np.isnan(table[:, i]).any())
     return Timeline(schedule, row_keys, segment_keys, series_keys, constants, complete, slots)
 
 
@@ -103,9 +97,7 @@ def _snapped(times: Reals, series: Series) -> Reals:
 
 def _segments(model: Model, series: Series, windows: Mapping[str | None, Reals]) -> _Segments:
     edges = np.unique(np.concatenate([[series.start], series.times, *windows.values()]))
-    knots = _snapped(
-        np.concatenate([np.empty(0), *(curve.knots for curve in series.inputs.values())]), series
-    )
+    knots = _snapped(np.concatenate([np.empty(0), *(curve.knots for curve in series.inputs.values())]), series)
     knots = knots[(knots > edges[0]) & (knots < edges[-1])]
     if model.dynamics in ("ode", "gillespie"):
         edges = np.union1d(edges, knots)
@@ -146,9 +138,7 @@ def _row_columns(
     columns |= {("input at row", name): curve.at(series.times)[0] for name, curve in series.inputs.items()}
     for stream, starts in windows.items():
         turn = np.unique(starts, return_inverse=True)[1]
-        columns |= {
-            ("reads", stream, slot): 1.0 * (turn % slots[stream] == slot) for slot in range(slots[stream])
-        }
+        columns |= {("reads", stream, slot): 1.0 * (turn % slots[stream] == slot) for slot in range(slots[stream])}
     return columns
 
 
@@ -167,24 +157,20 @@ def _segment_columns(
         columns["input", name], columns["slope", name] = curve.at(segments.starts)
     for stream, starts in windows.items():
         for slot in range(slots[stream]):
-            columns["keeps", stream, slot] = 1.0 - np.isin(
-                segments.starts, np.unique(starts)[slot :: slots[stream]]
+            columns["keeps", stream, slot] = np.where(
+                np.isin(segments.starts, np.unique(starts)[slot :: slots[stream]]), 0.0, 1.0
             )
     for name, stream_model in model.streams.items():
         (flow, *_) = stream_model.arguments
         if stream_model.distribution == "exact" and isinstance(flow, sp.Symbol) and flow.name in model.flows:
-            columns["count", flow.name] = _known_counts(
-                series.observed(name), windows[name], series, segments
-            )
+            columns["count", flow.name] = _known_counts(series.observed(name), windows[name], series, segments)
     return columns
 
 
 def _known_counts(observed: Reals, window_starts: Reals, series: Series, segments: _Segments) -> Reals:
     """For each segment that is one step and a whole window, the count that was seen; else NaN."""
     row = np.searchsorted(series.times, segments.ends)
-    is_whole = (
-        (segments.steps == 1) & (series.times[row] == segments.ends) & (window_starts[row] == segments.starts)
-    )
+    is_whole = (segments.steps == 1) & (series.times[row] == segments.ends) & (window_starts[row] == segments.starts)
     seen = observed[row]
     return np.where(is_whole & (seen >= 0) & (seen == np.round(seen)), seen, np.nan)
 

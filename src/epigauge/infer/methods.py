@@ -27,9 +27,7 @@ class Stages(Protocol):
 
     def run_part(self, task: "Task", settings: Any, prepared: Arrays, index: int) -> Arrays: ...
 
-    def finish(
-        self, task: "Task", settings: Any, prepared: Arrays, parts: Sequence[Arrays]
-    ) -> "Findings": ...
+    def finish(self, task: "Task", settings: Any, prepared: Arrays, parts: Sequence[Arrays]) -> "Findings": ...
 
 
 @dataclass(frozen=True)

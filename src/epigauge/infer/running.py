@@ -27,24 +27,23 @@ class Run:
                 task.problem.model.place("parameters"),
             )
         self._task, self._method, self._settings = task, method, settings
+        self.parts = settings.parts
         self._stages = METHODS[method].stages()
 
     def whole(self) -> Fit:
         elapsed, task = stopwatch(), self._task
         prepared = self.prepare()
         alone = Run(
-            replace(task, threads=max(1, task.threads // max(1, self._settings.parts))),
+            replace(task, threads=max(1, task.threads // max(1, self.parts))),
             self._method,
             self._settings,
         )
-        parts = parallel_map(
-            lambda index: alone.run_part(prepared, index), range(self._settings.parts), task.threads
-        )
+        parts = parallel_map(lambda index: alone.run_part(prepared, index), range(self.parts), task.threads)
         return replace(self.finish(prepared, parts), seconds=elapsed())
 
     def prepare(self) -> Arrays:
         elapsed = stopwatch()
-        prepared = self._stages.prepare(self._task, self._settings) if self._settings.parts else {}
+        prepared = self._stages.prepare(self._task, self._settings) if self.parts else {}
         return {**prepared, "seconds": np.array(elapsed())}
 
     def run_part(self, prepared: Arrays, index: int) -> Arrays:
@@ -74,7 +73,7 @@ class Run:
             "settings": self._settings.model_dump(by_alias=True, mode="json"),
             "model_name": model.name,
             "dynamics": model.dynamics,
-            "time_unit": model.time.unit,
+            "time_unit": "" if model.time.unit_is_default else model.time.unit,
             "model": model.document.plain(),
             "model_hash": model.fingerprint,
             "data": [table.source for table in tables],

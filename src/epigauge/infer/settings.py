@@ -32,9 +32,7 @@ class LoglikSettings(ResamplingSettings):
 
 
 class PmcmcSettings(MethodSettings, ResamplingSettings):
-    particles: int | None = Field(
-        None, ge=1, le=MOST_PARTICLES, description="Particles; self-chosen by default."
-    )
+    particles: int | None = Field(None, ge=1, le=MOST_PARTICLES, description="Particles; self-chosen by default.")
     chains: int = Field(4, ge=1, le=256, description="Independent chains.")
     iterations: int | None = Field(
         None,

@@ -35,9 +35,7 @@ class Space:
     def prior_values(self, count: int, random: np.random.Generator) -> Reals:
         """A Latin hypercube sample of the priors, (count, parameters)."""
         strata = [(random.permutation(count) + random.random(count)) / count for _ in self.priors]
-        return np.column_stack(
-            [prior.quantile(u) for prior, u in zip(self.priors.values(), strata, strict=True)]
-        )
+        return np.column_stack([prior.quantile(u) for prior, u in zip(self.priors.values(), strata, strict=True)])
 
     def prior_table(self) -> Reals:
         """In the form that the Metropolis kernel's Target describes."""

@@ -29,11 +29,7 @@ def state_variables(problem: Problem) -> list[Variable]:
     return [
         *(Variable(name, "compartment", sp.Symbol(name)) for name in model.compartments),
         *(Variable(name, "flow", sp.Symbol(name)) for name in model.flows),
-        *(
-            Variable(name, "definition", value)
-            for name, value in model.definitions.items()
-            if name not in constant
-        ),
+        *(Variable(name, "definition", value) for name, value in model.definitions.items() if name not in constant),
         *(Variable(name, "expected", Expected(name)) for name in model.streams),
         *(Variable(name, "predicted", Drawn(name)) for name in model.streams),
     ]
@@ -44,9 +40,7 @@ def constant_definitions(problem: Problem) -> dict[str, sp.Expr]:
     own = {name for series in problem.series for name in series.values}
     shared = {sp.Symbol(name) for name in problem.model.parameters if name not in own}
     definitions = problem.model.definitions.items()
-    return {
-        name: value for name, value in definitions if value.free_symbols <= shared and not value.has(Date)
-    }
+    return {name: value for name, value in definitions if value.free_symbols <= shared and not value.has(Date)}
 
 
 def with_definitions(problem: Problem, values: Reals) -> dict[str, Reals]:
@@ -68,12 +62,8 @@ def row_labels(problem: Problem) -> pd.DataFrame:
     is_dated = all(table.is_dated for table in tables)
     return pd.DataFrame(
         {
-            "series": np.repeat(
-                [series.name for series in problem.series], [len(s.times) for s in problem.series]
-            ),
-            "time": times_as_column(np.concatenate([table.times for table in tables]), True)
-            if is_dated
-            else t,
+            "series": np.repeat([series.name for series in problem.series], [len(s.times) for s in problem.series]),
+            "time": times_as_column(np.concatenate([table.times for table in tables]), True) if is_dated else t,
             "t": t,
         }
     )

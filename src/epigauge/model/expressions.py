@@ -151,9 +151,7 @@ def _call(call: Tree, scope: Scope) -> sp.Expr:
     if name == "date":
         return _date(call)
     if name == "where":
-        return functions.Where(
-            *(_convert(a, scope) for a in call_arguments(call, ("condition", "yes", "no")))
-        )
+        return functions.Where(*(_convert(a, scope) for a in call_arguments(call, ("condition", "yes", "no"))))
     if name in _EXTREMES:
         if len(call.operands) < 2 or any(argument.kind == "keyword" for argument in call.operands):
             raise InputError(f"{name} takes two or more values. Write {name}(a, b).")
@@ -169,18 +167,14 @@ def _call(call: Tree, scope: Scope) -> sp.Expr:
     if name == "exp":  # SymPy turns exp(c log x) into a power
         terms = [term.as_coeff_Mul() for term in sp.Add.make_args(argument)]
         powers = [_power(rest.args[0], c) for c, rest in terms if isinstance(rest, sp.log)]
-        return sp.Mul(
-            *powers, sp.exp(sp.Add(*(c * rest for c, rest in terms if not isinstance(rest, sp.log))))
-        )
+        return sp.Mul(*powers, sp.exp(sp.Add(*(c * rest for c, rest in terms if not isinstance(rest, sp.log)))))
     return symbolic(argument)
 
 
 def _date(call: Tree) -> sp.Expr:
     try:
         (argument,) = call.operands
-        return functions.Date(
-            date.fromisoformat(argument.word if argument.kind == "text" else "").toordinal()
-        )
+        return functions.Date(date.fromisoformat(argument.word if argument.kind == "text" else "").toordinal())
     except ValueError:
         raise InputError('date takes one day in quotes, year first. Write date("2020-03-23").') from None
 

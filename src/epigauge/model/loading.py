@@ -75,8 +75,6 @@ def _with_value(document: Node, name: str, value: float | str) -> Node:
             path = (section, name, "value") if is_long_input else (section, name)
             return document.with_entry(path, document_of(value, place))
     if "define" in top and name in top["define"].entries():
-        raise InputError(
-            f"{quoted(name)} is a formula under `define`. Set the parameters that it uses.", place
-        )
+        raise InputError(f"{quoted(name)} is a formula under `define`. Set the parameters that it uses.", place)
     remedy = suggestion(name, [known for entries in sections.values() for known in entries])
     raise InputError(f"{document.place.source} has no parameter {quoted(name)}. {remedy}", place)

@@ -39,6 +39,7 @@ class Clock:
     step_is_default: bool = True
     start: float | date | None = None
     unit: str = "day"
+    unit_is_default: bool = True
 
 
 @dataclass(frozen=True)

@@ -51,8 +51,15 @@ class Prior:
         import numpy as np
 
         whole, at = self._uncut(), np.asarray(value)
-        mass = max(whole.cdf(self.high) - whole.cdf(self.low), whole.sf(self.low) - whole.sf(self.high))
+        mass = self._mass(self.low, self.high)
         return np.where((self.low <= at) & (at <= self.high), whole.logpdf(at) - math.log(mass), -np.inf)
+
+    def probability(self, low: float, high: float) -> float:
+        return self._mass(max(low, self.low), min(high, self.high)) / self._mass(self.low, self.high)
+
+    def _mass(self, low: float, high: float) -> float:
+        whole = self._uncut()
+        return float(max(whole.cdf(high) - whole.cdf(low), whole.sf(low) - whole.sf(high)))
 
     def _uncut(self) -> Any:
         from scipy import stats
@@ -70,9 +77,7 @@ class Prior:
         }[self.family]()
 
 
-def make_prior(
-    family: str, arguments: tuple[float, ...], least: float = -math.inf, most: float = math.inf
-) -> Prior:
+def make_prior(family: str, arguments: tuple[float, ...], least: float = -math.inf, most: float = math.inf) -> Prior:
     for name, value in zip(FAMILIES[family], arguments, strict=True):
         if value <= 0 and (name in _POSITIVE_ARGUMENTS or family == "loguniform"):
             raise InputError(f"{family}'s {name} is {value:g}. It must be above 0.")

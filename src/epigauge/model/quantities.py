@@ -39,7 +39,7 @@ def read_clock(fields: Mapping[str, Node], mistakes: Mistakes) -> Clock:
         unit = fields["unit"].choice(DAYS_IN_UNIT) if "unit" in fields else unit
     with mistakes.noted():
         start = _read_start(fields["start"]) if "start" in fields else start
-    return Clock(step, "step" not in fields, start, unit)
+    return Clock(step, "step" not in fields, start, unit, "unit" not in fields)
 
 
 def read_parameters(nodes: Mapping[str, Node], mistakes: Mistakes) -> dict[str, Parameter]:
@@ -58,9 +58,7 @@ def read_parameters(nodes: Mapping[str, Node], mistakes: Mistakes) -> dict[str, 
 
 
 def read_input(node: Node, mistakes: Mistakes) -> Input:
-    fields = (
-        node.fields(("value", "interpolate"), mistakes) if isinstance(node.value, dict) else {"value": node}
-    )
+    fields = node.fields(("value", "interpolate"), mistakes) if isinstance(node.value, dict) else {"value": node}
     linear = "interpolate" in fields and fields["interpolate"].choice(("constant", "linear")) == "linear"
     has_default = "value" in fields and fields["value"].value != "known"
     return Input(read_number(fields["value"]) if has_default else None, linear)
@@ -91,13 +89,9 @@ def _read_short_parameter(node: Node) -> Parameter:
     if tree.kind == "call" and tree.word in FAMILIES:
         raise InputError(f'a prior goes under its own key. Write {{prior: "{text}"}}.')
     if tree.kind == "name" and text != "pi":
-        raise InputError(
-            f"{quoted(text)} is not a number, `known` or `unknown`. An alias goes under `define`."
-        )
+        raise InputError(f"{quoted(text)} is not a number, `known` or `unknown`. An alias goes under `define`.")
     if set(tree.names()) - {"pi"}:
-        raise InputError(
-            f"{quoted(text)} is not a number. A formula of other quantities goes under `define`."
-        )
+        raise InputError(f"{quoted(text)} is not a number. A formula of other quantities goes under `define`.")
     return Parameter(number(tree))
 
 
@@ -105,9 +99,7 @@ def _read_long_parameter(node: Node, known: Scope, mistakes: Mistakes) -> Parame
     fields = node.fields(("value", "prior", "min", "max", "grid"), mistakes)
     if len(fields) == len(node.entries()) and "prior" not in fields:
         if "min" in fields or "max" in fields:
-            raise InputError(
-                "min and max cut a prior, but there is none. Add one, such as uniform(low, high)."
-            )
+            raise InputError("min and max cut a prior, but there is none. Add one, such as uniform(low, high).")
         if not fields:
             raise InputError("is empty. Give a value, a prior or a grid.")
     value = prior = grid = None

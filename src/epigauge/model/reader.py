@@ -22,7 +22,7 @@ _NAMING_SECTIONS = ("compartments", "parameters", "inputs", "define", "flows", "
 _KEYS = ("name", "dynamics", "hazard", "time", "equations", *_NAMING_SECTIONS)
 _RESERVED = {
     "t": "the time",
-    **dict.fromkeys(("time", "run", "chain", "draw", "log_likelihood"), "a column of the results"),
+    **dict.fromkeys(("time", "run", "chain", "draw", "log_likelihood", "log_weight"), "a column of the results"),
 }
 
 Part = TypeVar("Part")
@@ -146,9 +146,7 @@ class _Reader:
         names = dict.fromkeys(uses)
         while True:
             try:
-                return list(
-                    TopologicalSorter({n: sorted(uses[n] & names.keys()) for n in names}).static_order()
-                )
+                return list(TopologicalSorter({n: sorted(uses[n] & names.keys()) for n in names}).static_order())
             except CycleError as error:
                 cycle = error.args[1][::-1]
                 self._mistakes.add(
@@ -214,18 +212,14 @@ class _Reader:
         if len(ends) == 2 and ends["from"] == ends["to"]:
             mistakes.add("goes from a compartment to itself. Change `from` or `to`.", node.place)
         poisson = "draw" in fields and fields["draw"].choice(("binomial", "poisson")) == "poisson"
-        dispersion, noise = (
-            None if formulas.get(key) == 0 else formulas.get(key) for key in ("dispersion", "noise")
-        )
+        dispersion, noise = (None if formulas.get(key) == 0 else formulas.get(key) for key in ("dispersion", "noise"))
         if dynamics == "gillespie" and (poisson or dispersion is not None or noise is not None):
             mistakes.add(
                 "draw, dispersion and noise alter the draw of a time step, and gillespie has none. "
                 "Remove them, or use `dynamics: binomial`.",
                 node.place,
             )
-        return Flow(
-            ends.get("from"), ends.get("to"), formulas.get("rate", sp.S.Zero), poisson, dispersion, noise
-        )
+        return Flow(ends.get("from"), ends.get("to"), formulas.get("rate", sp.S.Zero), poisson, dispersion, noise)
 
     def _stream(self, node: Node, window: Window | None) -> Stream:
         if isinstance(node.value, dict):

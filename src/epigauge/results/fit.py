@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from epigauge.results.storage import read_tables, write_tables
 from epigauge.results.text import rounded, strict
@@ -33,6 +35,23 @@ class Fit(Findings):
     method: str
     seconds: float
     provenance: Mapping[str, Any]
+
+    @property
+    def parameters(self) -> list[str]:
+        """The names of those that were estimated."""
+        return list(self.summary.parameter[self.summary.kind == "parameter"])
+
+    @property
+    def weights(self) -> NDArray[np.float64]:
+        """Of the draws. They sum to 1, and are equal unless `draws` has the column `log_weight`."""
+        logarithms = np.asarray(self.draws.get("log_weight", np.zeros(len(self.draws))), np.float64)
+        weights = np.exp(logarithms - logarithms.max(initial=-np.inf))
+        return weights / weights.sum()
+
+    @property
+    def truth(self) -> Mapping[str, float]:
+        """The values behind the data, where a study simulated them."""
+        return self.provenance.get("truth", {})
 
     def to_dict(self) -> dict[str, Any]:
         """What `epigauge fit --json` prints."""
@@ -79,8 +98,5 @@ def load_fit(folder: str | os.PathLike[str]) -> Fit:
     """Read the fit that was saved in a folder."""
     tables, facts = read_tables(Path(folder), "summary")
     common = {name: tables.pop(name) for name in _COMMON_TABLES}
-    return Fit(
-        **common,
-        tables=tables,
-        **{fact: facts[fact] for fact in _FACTS} | {"warnings": tuple(facts["warnings"])},
-    )
+    facts["warnings"] = tuple(facts["warnings"])
+    return Fit(**common, tables=tables, **{fact: facts[fact] for fact in _FACTS})

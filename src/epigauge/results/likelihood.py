@@ -22,9 +22,7 @@ class Likelihood:
     rows: pd.DataFrame  # each row's term of the log-likelihood and effective size, in the first repeat
 
     def to_dict(self) -> dict[str, Any]:
-        return strict(
-            {key: getattr(self, key) for key in ("loglik", "se", "sd", "seconds", "seed", "warnings")}
-        )
+        return strict({key: getattr(self, key) for key in ("loglik", "se", "sd", "seconds", "seed", "warnings")})
 
     def __float__(self) -> float:
         return self.loglik

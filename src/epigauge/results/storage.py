@@ -57,6 +57,4 @@ def _read(path: Path) -> tuple[pd.DataFrame, bytes]:
     except FileNotFoundError:
         raise InputError("there is no such file. Give the folder that --out named.", str(path)) from None
     except (OSError, KeyError, pa.ArrowException):
-        raise InputError(
-            "is damaged, or is not one of epigauge's results. Run it again.", str(path)
-        ) from None
+        raise InputError("is damaged, or is not one of epigauge's results. Run it again.", str(path)) from None

@@ -17,7 +17,7 @@ def summary_of_draws(
     priors: Mapping[str, Prior],
     weights: NDArray[np.float64] | None = None,
 ) -> pd.DataFrame:
-    """The estimate is the mean. Each prior's own 95% interval shows how much the data added."""
+    """The estimate is the mean."""
     rows = []
     for name, values in columns.items():
         with np.errstate(all="ignore"):
@@ -25,7 +25,6 @@ def summary_of_draws(
             sd = np.sqrt(np.average((values - mean) ** 2, weights=weights))
             method = "linear" if weights is None else "inverted_cdf"
             quantiles = np.quantile(values, list(QUANTILES.values()), weights=weights, method=method)  # type: ignore[call-overload]
-        low, high = priors[name].quantile([0.025, 0.975]) if name in priors else (np.nan, np.nan)
         rows.append(
             {
                 "parameter": name,
@@ -33,9 +32,19 @@ def summary_of_draws(
                 "estimate": mean,
                 "sd": sd,
                 **dict(zip(QUANTILES, quantiles, strict=True)),
-                "prior": str(priors.get(name, "")),
-                "prior_q025": low,
-                "prior_q975": high,
+                **_beside_prior(priors.get(name), quantiles[0], quantiles[-1]),
             }
         )
     return pd.DataFrame(rows)
+
+
+def _beside_prior(prior: Prior | None, low: float, high: float) -> dict[str, str | float]:
+    """`prior_share` is the prior's probability of the 95% interval: near 0.95, the data added little."""
+    if prior is None:
+        return {"prior": "", "prior_min": np.nan, "prior_max": np.nan, "prior_share": np.nan}
+    return {
+        "prior": str(prior),
+        "prior_min": prior.low,
+        "prior_max": prior.high,
+        "prior_share": prior.probability(low, high),
+    }

@@ -147,16 +147,11 @@ class _Analysis:
     def _functions(self) -> dict[str, sp.Expr]:
         found, seed = {}, derived_seed(self._seed, "combinations")
         with self._attempt("identifiable combinations") as deadline:
-            for function in identifiable_combinations(
-                self._test, self._uniqueness, self._solver, seed, deadline
-            ):
+            for function in identifiable_combinations(self._test, self._uniqueness, self._solver, seed, deadline):
                 found[str(function)] = function
         finite = [s for s in self._problem.unknowns if self._verdicts[s.name] not in ("none", "unassessed")]
         known = self._test.gradients([*finite, *map(separated, found.values())])
-        if (
-            missing := self._test.matrix.rank()
-            - self._test.point.matrix(known, len(self._problem.unknowns)).rank()
-        ):
+        if missing := self._test.matrix.rank() - self._test.point.matrix(known, len(self._problem.unknowns)).rank():
             self._notes.append(f"The data determine {missing} more combination(s), of no simple form.")
         return found
 
@@ -173,12 +168,8 @@ class _Analysis:
         found: list[Remedy] = []
         solutions, quantities = self._uniqueness.solutions, self._screening.quantities
         with self._attempt("remedies") as deadline:
-            found.extend(
-                find_remedies(self._problem, self._test, solutions, quantities, self._verdicts, deadline)
-            )
-        return sorted(
-            found, key=lambda remedy: (not remedy.complete, -len(remedy.identifiable + remedy.unique))
-        )
+            found.extend(find_remedies(self._problem, self._test, solutions, quantities, self._verdicts, deadline))
+        return sorted(found, key=lambda remedy: (not remedy.complete, -len(remedy.identifiable + remedy.unique)))
 
     def _symbolic(self) -> tuple[tuple[str, ...] | None, Observability | None]:
         problem, system, point = self._problem, self._test.system, self._test.point

@@ -58,9 +58,7 @@ def groebner_basis(polynomials: Sequence[Any], deadline: Deadline) -> list[Any]:
 
 def _follows_from_others(common: Monomial, leads: list[Monomial], basis: dict[Monomial, Any]) -> bool:
     """Buchberger's chain criterion, in the strict form that needs no record of the pairs done."""
-    return any(
-        _divides(third, common) and all(_lcm(third, lead) != common for lead in leads) for third in basis
-    )
+    return any(_divides(third, common) and all(_lcm(third, lead) != common for lead in leads) for third in basis)
 
 
 def _divides(small: Monomial, large: Monomial) -> bool:

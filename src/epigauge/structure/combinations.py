@@ -50,9 +50,7 @@ def identifiable_combinations(
             break
         samples.append(_Sample(resampled(test, derived_seed(seed, index), deadline), quantities))
     if uniqueness.solutions and uniqueness.solutions.modulus.degree() > 1:
-        unique = [
-            f and uniqueness.count(q, system.unknowns) == 1 for q, f in zip(quantities, finite, strict=True)
-        ]
+        unique = [f and uniqueness.count(q, system.unknowns) == 1 for q, f in zip(quantities, finite, strict=True)]
         try:
             share = Deadline(deadline.remaining / 2)
             for sample in samples[:_POINTS]:
@@ -103,9 +101,7 @@ class _Sample:
 
 
 class _Search:
-    def __init__(
-        self, test: LocalTest, quantities: list[sp.Expr], samples: list[_Sample], deadline: Deadline
-    ) -> None:
+    def __init__(self, test: LocalTest, quantities: list[sp.Expr], samples: list[_Sample], deadline: Deadline) -> None:
         self._test, self._quantities, self._samples, self._deadline = test, quantities, samples, deadline
         self._judge = _Sample(test, quantities)  # at the large prime, where chance plays no part
         self._span = Span()

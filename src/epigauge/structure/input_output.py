@@ -46,9 +46,7 @@ def _pseudoremainder(jets: Jets, dividend: Any, divisor: Any, variable: int) -> 
         jets.deadline.check()
         lead = dividend // power**own
         common = lead.gcd(initial)
-        dividend = limited(
-            dividend * (initial / common) - divisor * (lead / common) * power ** (own - degree)
-        )
+        dividend = limited(dividend * (initial / common) - divisor * (lead / common) * power ** (own - degree))
     return dividend
 
 

@@ -84,9 +84,7 @@ class Jets(Arithmetic):
         self.ring = fmpz_mpoly_ctx.get(("v", len(sample)), ordering="lex")
 
         def signal(symbol: sp.Symbol, order: int) -> Ratio:
-            return Ratio(
-                self.variable(self.symbol(symbol.name, order)), self.ring.constant(self._scale(order))
-            )
+            return Ratio(self.variable(self.symbol(symbol.name, order)), self.ring.constant(self._scale(order)))
 
         constants = {symbol: Ratio(self.variable(symbol), self.ring.constant(1)) for symbol in system.knowns}
         self._expansion = Expansion(system, self, constants, signal, deadline)
@@ -134,9 +132,7 @@ def _from_any_state(system: System) -> System:
     if any(step.varies for step in steps):
         raise GaveUp("the map takes exp, log, sin, cos or a real power of something that varies")
     names = {step.source: sp.Symbol(f"#call{index}") for index, step in enumerate(steps)}
-    constants = [
-        s for s in (*system.unknowns, *system.knowns) if s in system.used and s not in system.updates
-    ]
+    constants = [s for s in (*system.unknowns, *system.knowns) if s in system.used and s not in system.updates]
     return replace(
         system,
         updates={state: update.xreplace(names) for state, update in system.updates.items()},

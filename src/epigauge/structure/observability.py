@@ -21,9 +21,7 @@ def observability(problem: Problem, jets: Jets, point: Point) -> Observability:
     rows = []
     for name, order in labels:
         derivative = jets.derivative(name, order)
-        rows.append(
-            [derivative.derivative(jets.symbols.index(x)) if x in jets.states else zero for x in states]
-        )
+        rows.append([derivative.derivative(jets.symbols.index(x)) if x in jets.states else zero for x in states])
     cleared = [_cleared(row) for row in rows]
     numeric = point.matrix([[jets.at(entry) for entry in row] for row in cleared], len(states))
     hidden = kernel(numeric)
@@ -33,9 +31,7 @@ def observability(problem: Problem, jets: Jets, point: Point) -> Observability:
     return Observability(
         rows=tuple(jets.symbol(*label).name for label in labels),
         states=tuple(state.name for state in states),
-        matrix=tuple(
-            tuple(str(jets.expression(e.top) / jets.expression(e.bottom)) for e in row) for row in rows
-        ),
+        matrix=tuple(tuple(str(jets.expression(e.top) / jets.expression(e.bottom)) for e in row) for row in rows),
         rank=len(minor),
         unobservable=tuple(x.name for i, x in enumerate(states) if any(vector[i] for vector in hidden)),
         singular=tuple(map(str, sorted(surfaces, key=lambda s: (not s.has(*states), len(str(s)), str(s))))),
@@ -70,14 +66,10 @@ def _loses_rank(jets: Jets, point: Point, matrix: list[list[Any]], rank: int, fa
         values = [int(point.random("zero", attempt, index)) for index in range(len(jets.symbols))]
         coefficients = [0] * (factor.degrees()[variable] + 1)
         for powers, coefficient in factor.terms():
-            others = (
-                pow(values[i], int(n), point.prime) for i, n in enumerate(powers) if n and i != variable
-            )
+            others = (pow(values[i], int(n), point.prime) for i, n in enumerate(powers) if n and i != variable)
             coefficients[powers[variable]] += int(coefficient) * math.prod(others)
         for root, _ in nmod_poly(coefficients, point.prime).roots():
             values[variable] = int(root)
-            numeric = point.matrix(
-                [[jets.at(entry, values) for entry in row] for row in matrix], len(matrix[0])
-            )
+            numeric = point.matrix([[jets.at(entry, values) for entry in row] for row in matrix], len(matrix[0]))
             return numeric.rank() < rank
     return False

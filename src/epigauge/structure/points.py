@@ -119,9 +119,7 @@ class Point(Arithmetic):
             return self.number(step.source.args[1]) * value / argument
         return value if isinstance(step.source, Exp) else 1 / argument
 
-    def gradients(
-        self, program: Program, values: Sequence[Any], symbols: Sequence[sp.Symbol]
-    ) -> list[Vector]:
+    def gradients(self, program: Program, values: Sequence[Any], symbols: Sequence[sp.Symbol]) -> list[Vector]:
         """The Jacobian of the program's results, given the value of every step."""
 
         def slope(index: int) -> Any:

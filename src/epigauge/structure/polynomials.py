@@ -119,9 +119,7 @@ def _without_solved(equations: list[Any], deadline: Deadline) -> list[Any]:
             return equations
 
 
-def _weighted(
-    equations: list[Any], weights: list[int], free: Sequence[sp.Symbol], deadline: Deadline
-) -> Equations:
+def _weighted(equations: list[Any], weights: list[int], free: Sequence[sp.Symbol], deadline: Deadline) -> Equations:
     """With v^w in place of each variable v, in a ring of just the variables in use, the latest first."""
     if not equations:
         return Equations([], {})

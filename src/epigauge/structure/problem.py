@@ -73,8 +73,7 @@ def pose(model: Model) -> Problem:
     start = exact(model.time.start) if isinstance(model.time.start, float | int) else sp.S.Zero
     flows = {sp.Symbol(name): flow.total_rate for name, flow in model.flows.items()}
     generic = {
-        kind: [sp.Symbol(name) for name, value in model.compartments.items() if value is kind]
-        for kind in Generic
+        kind: [sp.Symbol(name) for name, value in model.compartments.items() if value is kind] for kind in Generic
     }
     free = {sp.Symbol(name): p for name, p in model.parameters.items() if sp.Symbol(name) not in numbers}
     return Problem(
@@ -87,9 +86,7 @@ def pose(model: Model) -> Problem:
             else put(model, value, numbers | {TIME: start})
             for name, value in model.compartments.items()
         },
-        outputs={
-            name: put(model, stream.centre.xreplace(flows), numbers) for name, stream in model.streams.items()
-        },
+        outputs={name: put(model, stream.centre.xreplace(flows), numbers) for name, stream in model.streams.items()},
         unknowns=(*(symbol for symbol, p in free.items() if p.unknown), *generic[Generic.UNKNOWN]),
         knowns=(*(symbol for symbol, p in free.items() if not p.unknown), *generic[Generic.KNOWN]),
         inputs=tuple(map(sp.Symbol, model.inputs)),

@@ -65,9 +65,7 @@ class Program:
         """Each result's non-zero partial derivatives. `slope` gives that of a call, by its step's index."""
         found: list[dict[sp.Symbol, Any]] = []
         for index, step in enumerate(self.steps):
-            gradient = (
-                {step.source: seeds[step.source]} if step.kind == "symbol" and step.source in seeds else {}
-            )
+            gradient = {step.source: seeds[step.source]} if step.kind == "symbol" and step.source in seeds else {}
             for position, operand in enumerate(step.operands):
                 if not found[operand]:
                     continue

@@ -37,9 +37,7 @@ def find_remedies(
     if worst is None:
         return
     gradients = dict(zip(quantities, test.gradients(list(quantities.values())), strict=True))
-    changes = {
-        name: [dot(gradient, direction) for direction in test.kernel] for name, gradient in gradients.items()
-    }
+    changes = {name: [dot(gradient, direction) for direction in test.kernel] for name, gradient in gradients.items()}
 
     def options() -> Iterator[Option]:
         for name in (*lost, *ambiguous):

@@ -148,9 +148,7 @@ class Identifiability:
         sections = {
             "Parameters": self._table(self.parameters),
             "Initial values": self._table(self.states),
-            "Combinations that the data determine": self._table(
-                {f: self.expressions[f] for f in self.functions}
-            ),
+            "Combinations that the data determine": self._table({f: self.expressions[f] for f in self.functions}),
             "Asked about": self._table(asked),
             "Two answers to the same data, checked by integration": _wrapped(
                 [self.witness.sentence] if self.witness else []
@@ -174,11 +172,7 @@ class Identifiability:
 
 
 def _wrapped(sentences: Iterable[str]) -> list[str]:
-    return [
-        line
-        for s in sentences
-        for line in textwrap.wrap(s, 100, subsequent_indent="  ", break_long_words=False)
-    ]
+    return [line for s in sentences for line in textwrap.wrap(s, 100, subsequent_indent="  ", break_long_words=False)]
 
 
 def _matrix_lines(found: Observability) -> list[str]:

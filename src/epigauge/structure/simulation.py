@@ -73,9 +73,7 @@ class Simulation:
             if self._step is None:
                 second = self._rate(time + step / 2, state + step / 2 * slope, values)
                 third = self._rate(time + step / 2, state + step / 2 * second, values)
-                slope = (
-                    slope + 2 * (second + third) + self._rate(time + step, state + step * third, values)
-                ) / 6
+                slope = (slope + 2 * (second + third) + self._rate(time + step, state + step * third, values)) / 6
             path.append(state + step * slope)
         return np.stack(path, axis=1)
 

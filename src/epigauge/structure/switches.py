@@ -99,9 +99,7 @@ def _regimes(problem: Problem, conditions: list[sp.Expr]) -> list[dict[sp.Expr, 
         return random.choice(marks, _SAMPLES) + offsets
 
     symbols = sorted(set().union(*(condition.free_symbols for condition in conditions)) - {TIME}, key=str)
-    values = {
-        s: np.where(random.random(_SAMPLES) < 0.3, random.choice(marks, _SAMPLES), spread()) for s in symbols
-    }
+    values = {s: np.where(random.random(_SAMPLES) < 0.3, random.choice(marks, _SAMPLES), spread()) for s in symbols}
     elapsed = np.abs(spread() - float(problem.start))
     if problem.step is not None:
         elapsed = np.floor(elapsed / float(problem.step)) * float(problem.step)

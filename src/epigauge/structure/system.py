@@ -138,9 +138,7 @@ class _Builder:
             exponent = parts[1] * self._lifted(sp.log(expression.base))
             return self._state(sp.exp(exponent, evaluate=False), expression)
         if isinstance(expression, sp.sin | sp.cos):
-            sine, cosine = (
-                self._state(f(parts[0], evaluate=False), f(expression.args[0])) for f in (sp.sin, sp.cos)
-            )
+            sine, cosine = (self._state(f(parts[0], evaluate=False), f(expression.args[0])) for f in (sp.sin, sp.cos))
             return sine if isinstance(expression, sp.sin) else cosine
         return self._state(expression.func(*parts, evaluate=False), expression)
 
@@ -155,9 +153,7 @@ class _Builder:
     def _state(self, function: sp.Expr, meaning: sp.Expr) -> sp.Symbol:
         if function not in self._functions:
             self._functions[function] = sp.Symbol(f"#function{len(self._functions)}")
-            self._meanings[self._functions[function]] = (
-                sp.exp(meaning.args[0]) if isinstance(meaning, Exp) else meaning
-            )
+            self._meanings[self._functions[function]] = sp.exp(meaning.args[0]) if isinstance(meaning, Exp) else meaning
         return self._functions[function]
 
     def _update(self, function: sp.Expr, state: sp.Symbol, updates: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:

@@ -109,9 +109,7 @@ class _Search:
             if difference <= TOLERANCE and np.isfinite(other_states).all():
                 yield Witness(
                     times=tuple(simulation.times.tolist()),
-                    inputs=frozen(
-                        {s.name: tuple(v.tolist()) for s, v in simulation.inputs(simulation.times).items()}
-                    ),
+                    inputs=frozen({s.name: tuple(v.tolist()) for s, v in simulation.inputs(simulation.times).items()}),
                     first=self._scenario(base, states, outputs),
                     second=self._scenario(other, other_states, other_outputs),
                     difference=difference,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from epigauge.engine.kernel.interpreter import execute
-from epigauge.engine.kernel.jit import EntryPoint, inlined, subroutine
+from epigauge.engine.kernel.jit import exported, inlined
 from epigauge.engine.kernel.maths import bounded_exp
 from epigauge.engine.kernel.packs import (
     any_lane,
@@ -21,12 +21,12 @@ from epigauge.engine.kernel.packs import (
 )
 from epigauge.engine.kernel.randomness import Key, subkey
 from epigauge.engine.kernel.resampling import resample
-from epigauge.engine.layout import BLOCK, LANES, Machine, Reals, Schedule, Stage, Swarm
+from epigauge.engine.layout import BLOCK, LANES, Machine, Reals, Reals3, Schedule, Stage, Swarm
 
 _ROW_WORK = 12  # weighing and resampling, in instructions
 
 
-@subroutine
+@exported
 def filter_rows(
     machine: Machine,
     schedule: Schedule,
@@ -35,7 +35,7 @@ def filter_rows(
     key: Key,
     begin: int,
     end: int,
-    outputs: Reals,
+    outputs: Reals3,
 ) -> float:
     """Take the swarm through rows `begin` to `end`, and return their log-likelihood.
 
@@ -60,9 +60,7 @@ def filter_rows(
         for offset in range(0, swarm.size, BLOCK):
             width = min(BLOCK, len(swarm.log_weights) - offset)
             _fetch(machine, swarm, row, offset, width)
-            steps = _advance(
-                machine, schedule, r, row, is_first, width, row_key, swarm.first_particle + offset
-            )
+            steps = _advance(machine, schedule, r, row, is_first, width, row_key, swarm.first_particle + offset)
             swarm.work[0] += (steps * step_size + _ROW_WORK) * (width // LANES + 1)
             _deposit(machine, swarm, row, offset, width)
             for index in range(outputs.shape[1]):
@@ -74,20 +72,6 @@ def filter_rows(
         for i in range(swarm.history.shape[1]):
             swarm.history[row, i] = swarm.ancestors[i]
     return total
-
-
-@EntryPoint
-def run_rows(
-    machine: Machine,
-    schedule: Schedule,
-    swarm: Swarm,
-    values: Reals,
-    key: Key,
-    begin: int,
-    end: int,
-    outputs: Reals,
-) -> float:
-    return filter_rows(machine, schedule, swarm, values, key, begin, end, outputs)
 
 
 @inlined
@@ -154,7 +138,7 @@ def _advance(
 
 @inlined
 def _is_behind(machine: Machine, r: Reals, width: int, end: float) -> bool:
-    for i in range(0, width, LANES):  # noqa: SIM110 (Numba has no any() over a generator)
+    for i in range(0, width, LANES):
         if any_lane((load(r, machine.clock + i) < end) & (load(r, machine.fault + i) == 0.0)):
             return True
     return False

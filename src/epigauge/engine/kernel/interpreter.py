@@ -3,10 +3,10 @@
 import math
 
 from epigauge.engine.kernel import counts, maths, randomness
-from epigauge.engine.kernel.jit import inlined, subroutine
+from epigauge.engine.kernel.jit import exported, inlined, subroutine
 from epigauge.engine.kernel.packs import Pack, floor, fma, load, nearest, sqrt, store, where
 from epigauge.engine.kernel.randomness import Key, subkey
-from epigauge.engine.layout import LANES, ROUNDING_SLACK, Integers, Op, Reals
+from epigauge.engine.layout import LANES, ROUNDING_SLACK, Integers2, Op, Reals
 
 Operand = tuple[int, int]  # a register's offset, and a mask that pins a narrow register to its one pack
 
@@ -21,10 +21,8 @@ def _operand(offset: int, first_wide: int) -> Operand:
     return offset, (-1 if offset >= first_wide else 0)
 
 
-@subroutine
-def execute(
-    code: Integers, begin: int, end: int, r: Reals, first_wide: int, width: int, key: Key, first: int
-) -> None:
+@exported
+def execute(code: Integers2, begin: int, end: int, r: Reals, first_wide: int, width: int, key: Key, first: int) -> None:
     """Run instructions `begin` to `end` on the registers `r`, for `width` particles numbered from `first`."""
     for line in range(begin, end):
         op, to, tag = code[line, 0], code[line, 1], code[line, 5]

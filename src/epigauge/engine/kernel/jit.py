@@ -1,37 +1,32 @@
-"""How kernels are compiled and cached.
+"""How kernels are compiled.
 
-Numba's cache misses an edit to a callee in another file, and can be corrupted by two processes that save
-different signatures. So the cache folder is named after all the compiled sources and the processor, and each
-cached function has exactly one signature.
+Numba optimises a copy of every callee into each caller. So large code is `exported`: compiled and cached once,
+with the one signature that its annotations give, and called from other kernels through a symbol.
 """
 
-import atexit
 import functools
-import os
 import sys
-import tempfile
 import threading
 import time
+import typing
 from collections.abc import Callable
-from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-import platformdirs
-from numba.core import event
+import numpy as np
+from numba.core import cgutils, event, types
+from numba.core.dispatcher import Dispatcher
+from numba.core.typing.templates import AbstractTemplate
+from numba.extending import lower_builtin
 
-from epigauge.common.errors import InputError
-from epigauge.common.files import check_writable, fingerprint, fingerprint_files
+from epigauge.engine.kernel.cache import cache_folder
 
 Function = Callable[..., Any]
 
 # Kernels allocate nothing, so reference counting (_nrt) would only slow each call.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_COMPILING = threading.Lock()
-_PASSING = ExitStack()
-atexit.register(_PASSING.close)
+_COMPILING = threading.RLock()
 
 
 def inlined(function: Function) -> Function:
@@ -44,65 +39,98 @@ def subroutine(function: Function) -> Function:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
-class EntryPoint:
-    """A kernel that Python calls, without the GIL. Its first call fixes its signature."""
+class exported:
+    """A kernel that both Python, without the GIL, and other kernels can call. Arrays must be contiguous."""
 
     seconds_preparing = 0.0
 
     def __init__(self, function: Function) -> None:
-        self._function = function
+        self.py_func = function
+        self._symbol = f"{function.__module__}.{function.__qualname__}"
         self._compiled: Function | None = None
 
     def __call__(self, *arguments: Any) -> Any:
-        return (self._compiled or self.prepare(*arguments))(*arguments)
+        return (self._compiled or self.prepare())(*arguments)
 
-    def prepare(self, *arguments: Any) -> Function:
-        """Load the kernel for arguments like these, or compile it if the cache lacks it."""
+    def prepare(self) -> Function:
+        """Load the kernel and those that it calls, or compile them if the cache lacks them."""
         with _COMPILING:
             if self._compiled is None:
+                modules, callees = _reach(self.py_func)
+                for callee in callees:
+                    callee.prepare()
                 began = time.perf_counter()
-                self._compiled = self._compile(tuple(map(numba.typeof, arguments)))
-                EntryPoint.seconds_preparing += time.perf_counter() - began
+                self._compiled = self._compile(modules)
+                exported.seconds_preparing += time.perf_counter() - began
         return self._compiled
 
-    def _compile(self, signature: tuple[Any, ...]) -> Function:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    def _compile(self, modules: set[str]) -> Function:
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder(modules))
         try:
             with event.install_listener("numba:compile", _Announcer()):
-                return numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(self._function)
+                dispatcher = numba.njit(self._signature, cache=True, nogil=True, **_OPTIONS)(self.py_func)
         finally:
             numba.config.CACHE_DIR = users_folder
+        (result,) = dispatcher.overloads.values()
+        llvm.add_symbol(self._symbol, result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+        return dispatcher
+
+    @functools.cached_property
+    def _signature(self) -> Any:
+        *arguments, result = map(_numba_type, typing.get_type_hints(self.py_func, include_extras=True).values())
+        return result(*arguments)
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        """How Numba sees this object in another kernel: as a call to its symbol."""
+        signature = self._signature
+
+        @lower_builtin(self._symbol, types.VarArg(types.Any))
+        def call(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            kind = context.call_conv.get_function_type(signature.return_type, signature.args)
+            callee = cgutils.get_or_insert_function(builder.module, kind, self._symbol)
+            return context.call_conv.call_function(builder, callee, signature.return_type, signature.args, values)[1]
+
+        members = {"key": self._symbol, "generic": lambda *_: signature}
+        return types.Function(type("Exported", (AbstractTemplate,), members))
 
 
 def stopwatch() -> Callable[[], float]:
     """Gives the seconds since now, less those spent loading or compiling kernels."""
-    began = time.perf_counter() - EntryPoint.seconds_preparing
-    return lambda: time.perf_counter() - EntryPoint.seconds_preparing - began
+    began = time.perf_counter() - exported.seconds_preparing
+    return lambda: time.perf_counter() - exported.seconds_preparing - began
 
 
-@functools.cache
-def cache_folder() -> Path:
-    package = Path(__file__).parents[2]
-    sources = [package / "engine" / "layout.py", *package.glob("*/kernel/*.py")]
-    processor = (
-        numba.config.CPU_NAME or llvm.get_host_cpu_name(),
-        numba.config.CPU_FEATURES or llvm.get_host_cpu_features().flatten(),
-    )
-    name = fingerprint([fingerprint_files(sources), numba.__version__, sys.version, processor])
-    root = (
-        os.environ.get("EPIGAUGE_CACHE_DIR")
-        or numba.config.CACHE_DIR
-        or platformdirs.user_cache_dir("epigauge")
-    )
-    folder = Path(root) / f"kernels-{name}"
-    try:
-        check_writable(folder)
-    except InputError:
-        print(
-            f"epigauge: cannot write to {root}. Set EPIGAUGE_CACHE_DIR to compile only once.", file=sys.stderr
-        )
-        return Path(_PASSING.enter_context(tempfile.TemporaryDirectory(prefix="epigauge-")))
-    return folder
+def _reach(function: Any) -> tuple[set[str], list[exported]]:
+    """The modules whose code or constants are compiled into a function, and the exported kernels that it calls."""
+    seen, pending, callees = {function}, [function], []
+    modules = {__name__, "epigauge.engine.layout", "epigauge.engine.kernel.packs"}
+    while pending:
+        caller = pending.pop()
+        modules.add(caller.__module__)
+        named = [caller.__globals__.get(name) for name in caller.__code__.co_names]
+        members = [getattr(m, n, None) for m in named if isinstance(m, type(sys)) for n in caller.__code__.co_names]
+        for value in (*named, *members):
+            if isinstance(value, exported):
+                callees.append(value)
+                modules.add(value.py_func.__module__)
+            elif isinstance(value, Dispatcher) and value.py_func not in seen:
+                seen.add(value.py_func)
+                pending.append(value.py_func)
+    return modules, callees
+
+
+def _numba_type(annotation: Any) -> Any:
+    dimensions = 1
+    if typing.get_origin(annotation) is typing.Annotated:
+        annotation, dimensions = typing.get_args(annotation)
+    if hasattr(annotation, "_fields"):
+        members = typing.get_type_hints(annotation, include_extras=True).values()
+        return types.BaseTuple.from_types(list(map(_numba_type, members)), annotation)
+    if arguments := typing.get_args(annotation):  # an NDArray
+        (element,) = typing.get_args(arguments[-1]) or arguments
+        return types.Array(numba.from_dtype(np.dtype(element)), dimensions, "C")
+    return types.void if annotation is type(None) else numba.from_dtype(np.dtype(annotation))
 
 
 class _Announcer(event.Listener):
@@ -112,7 +140,7 @@ class _Announcer(event.Listener):
         if not _Announcer.announced:
             _Announcer.announced = True
             print(
-                "epigauge: compiling the engine for this processor. It takes under a minute and happens once, "
+                "epigauge: compiling the engine for this processor. It takes about half a minute and happens once, "
                 "for all models.",
                 file=sys.stderr,
                 flush=True,

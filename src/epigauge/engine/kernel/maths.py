@@ -90,9 +90,7 @@ def split_log(x: Pack) -> tuple[Pack, Pack]:
 def _joined_log(k: Pack, f: Pack) -> Pack:
     s = f / (2.0 + f)  # log(1 + f) = 2 atanh(s), and 2s = f - sf
     square = s * s
-    return fma(
-        k, _LOG2_HIGH, fma(s, fma(square, polynomial(square, _ATANH_SERIES), -f), fma(k, _LOG2_LOW, f))
-    )
+    return fma(k, _LOG2_HIGH, fma(s, fma(square, polynomial(square, _ATANH_SERIES), -f), fma(k, _LOG2_LOW, f)))
 
 
 @inlined

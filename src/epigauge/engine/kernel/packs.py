@@ -52,14 +52,10 @@ def _spread(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> 
 
 def _llvm(builder: Any, name: str, *values: Any) -> Any:
     kind = ir.FunctionType(_PACK.ir, [_PACK.ir] * len(values))
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), values
-    )
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), values)
 
 
-def _define_operator(
-    functions: list[Any], ways: dict[_PackType, Any], result: _PackType | None = None
-) -> None:
+def _define_operator(functions: list[Any], ways: dict[_PackType, Any], result: _PackType | None = None) -> None:
     """`ways` gives, for each kind of pack, the builder's method or a function of (builder, left, right)."""
 
     def kind_of(left: Any, right: Any) -> _PackType | None:
@@ -73,9 +69,7 @@ def _define_operator(
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = kind_of(*signature.args)
         assert kind is not None
-        operands = [
-            _spread(context, builder, *pair, kind) for pair in zip(values, signature.args, strict=True)
-        ]
+        operands = [_spread(context, builder, *pair, kind) for pair in zip(values, signature.args, strict=True)]
         way = ways[kind]
         return getattr(builder, way)(*operands) if isinstance(way, str) else way(builder, *operands)
 
@@ -134,9 +128,7 @@ def _argument(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -
     if isinstance(given, types.Array):
         return context.make_array(given)(context, builder, value).data
     if isinstance(given, types.UniTuple):
-        return [
-            _spread(context, builder, v, given.dtype, wanted) for v in cgutils.unpack_tuple(builder, value)
-        ]
+        return [_spread(context, builder, v, given.dtype, wanted) for v in cgutils.unpack_tuple(builder, value)]
     return _spread(context, builder, value, given, wanted)
 
 

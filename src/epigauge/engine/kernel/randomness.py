@@ -46,7 +46,7 @@ def subkey(key: Key, index: int) -> Key:
 
 @inlined
 def one_uniform(key: Key, index: int) -> float:
-    return (np.float64(subkey(key, index) >> np.uint64(12)) + 0.5) * 2.0**-52  # type: ignore[return-value]
+    return (np.float64(subkey(key, index) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @inlined

@@ -7,14 +7,14 @@ import math
 
 import numpy as np
 
-from epigauge.engine.kernel.jit import inlined, subroutine
+from epigauge.engine.kernel.jit import exported, inlined
 from epigauge.engine.kernel.maths import positive_log
 from epigauge.engine.kernel.packs import store
 from epigauge.engine.kernel.randomness import Key, one_uniform, uniform
 from epigauge.engine.layout import LANES, Integers, Reals, Resampling
 
 
-@subroutine
+@exported
 def resample(
     scheme: int, weights: Reals, total: float, size: int, key: Key, ancestors: Integers, scratch: Reals
 ) -> None:
@@ -51,9 +51,7 @@ def _systematic(weights: Reals, scale: float, size: int, key: Key, ancestors: In
 
 
 @inlined
-def _stratified(
-    weights: Reals, scale: float, size: int, key: Key, ancestors: Integers, points: Reals
-) -> None:
+def _stratified(weights: Reals, scale: float, size: int, key: Key, ancestors: Integers, points: Reals) -> None:
     for i in range(0, size + 1, LANES):
         store(points, i, uniform(key, i))
     reach, begin = 0.0, 0

@@ -46,9 +46,7 @@ def assemble(programs: Mapping[Stage, Assignments], variables: Sequence[Value]) 
     memory = np.zeros(first_wide + assembler.counts[True] * BLOCK)
     for value in constants:
         memory[offsets[value] : offsets[value] + LANES] = value.constant
-    return Assembly(
-        np.array(code, np.int64).reshape(-1, 6), np.array(bounds, np.int64), memory, first_wide, offsets
-    )
+    return Assembly(np.array(code, np.int64).reshape(-1, 6), np.array(bounds, np.int64), memory, first_wide, offsets)
 
 
 class _Assembler:

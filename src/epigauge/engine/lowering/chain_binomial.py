@@ -35,9 +35,7 @@ class _Step:
 
     def _arrive(self, name: str) -> None:
         mean = self._hazard(name, 1.0)
-        too_many = Fault(
-            self._model.place("flows", name), f"{name} brings over {MOST_PEOPLE:g} people in one step"
-        )
+        too_many = Fault(self._model.place("flows", name), f"{name} brings over {MOST_PEOPLE:g} people in one step")
         self._situation.checks.require(MOST_PEOPLE - mean, too_many)
         self._counts[name] = self._poisson(name, mean, None, 1.0)
 
@@ -82,9 +80,7 @@ class _Step:
         if known is None:
             return drawn
         p = (p > 0.0).choose(p.at_most(1.0), 0.0)
-        return self._conditioned(
-            drawn, known, known.equals(known), distributions.binomial_density(known, n, p)
-        )
+        return self._conditioned(drawn, known, known.equals(known), distributions.binomial_density(known, n, p))
 
     def _poisson(self, name: str, mean: Value, cap: Value | None, people: Term) -> Value:
         nu = self._setting(name, "dispersion", self._model.flows[name].dispersion, people)

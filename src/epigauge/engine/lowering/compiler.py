@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -51,7 +52,7 @@ class Density:
     stream: str
 
 
-Output = (
+Output: TypeAlias = (
     sp.Expr | Drawn | Expected | Unsound | Density
 )  # in an expression, a flow is its count since the previous row
 
@@ -83,9 +84,7 @@ class _Compiler:
         self._free = {name: graph.variable(Level.SETUP) for name in free}
         self._varying = {name: graph.variable(Level.PARTICLE) for name in varying}
         self._columns = {key: graph.variable(Level.SETUP) for key in timeline.series_keys}
-        self._columns |= {
-            key: graph.variable(Level.SHARED) for key in (*timeline.segment_keys, *timeline.row_keys)
-        }
+        self._columns |= {key: graph.variable(Level.SHARED) for key in (*timeline.segment_keys, *timeline.row_keys)}
         self._step_length, self._time = graph.variable(Level.SETUP), graph.variable(Level.SHARED)
         self._fault, self._log_weight = graph.variable(Level.PARTICLE), graph.variable(Level.PARTICLE)
         self._state = {name: graph.variable(Level.PARTICLE) for name in model.compartments}
@@ -100,9 +99,7 @@ class _Compiler:
 
     def program(self, outputs: Sequence[Output]) -> Program:
         model, graph = self._model, self._graph
-        used = [o for o in outputs if isinstance(o, sp.Expr)] + [
-            a for s in model.streams.values() for a in s.arguments
-        ]
+        used = [o for o in outputs if isinstance(o, sp.Expr)] + [a for s in model.streams.values() for a in s.arguments]
         self._counters = {name: graph.variable(Level.PARTICLE) for name in model.flows_in(*used)}
         start, checks = self._start(), self._checks()
         motion = _DYNAMICS[model.dynamics](
@@ -141,10 +138,7 @@ class _Compiler:
         passing = [*results, self._fault, self._log_weight, *self._counters.values(), *motion.on_open]
         narrow = [self._step_length, self._time, *self._free.values(), *self._columns.values()]
         assembly = assemble(
-            {
-                stage: {v: value for v, value in program.items() if v in live}
-                for stage, program in programs.items()
-            },
+            {stage: {v: value for v, value in program.items() if v in live} for stage, program in programs.items()},
             list(dict.fromkeys([*narrow, *carried, *passing])),
         )
 
@@ -189,9 +183,7 @@ class _Compiler:
         values, mistakes = self._free | self._varying, Mistakes()
         used = set().union(*(expression.free_symbols for expression in self._model.expressions()))
         for name, parameter in self._model.parameters.items():
-            has_value = (
-                name in values or parameter.value is not None or self._has("value", name).constant == 1
-            )
+            has_value = name in values or parameter.value is not None or self._has("value", name).constant == 1
             if not has_value and sp.Symbol(name) in used:
                 mistakes.add(
                     f"{name} has no value. Give it a `value` (or a `prior`, to fit it), or use --set {name}=NUMBER.",
@@ -203,9 +195,7 @@ class _Compiler:
         return values
 
     def _at(self, time: Value, kind: str) -> Formulas:
-        return self._formulas.given(
-            {"t": time} | {name: self._given(kind, name) for name in self._model.inputs}
-        )
+        return self._formulas.given({"t": time} | {name: self._given(kind, name) for name in self._model.inputs})
 
     def _within_segment(self, time: Value) -> Formulas:
         formulas = self._at(time, "input")
@@ -236,9 +226,7 @@ class _Compiler:
                 )
             value = formulas(initial)
             if model.equations:
-                checks.require(
-                    abs(value), Fault(place, f"the initial value of {name} is infinite or not a number")
-                )
+                checks.require(abs(value), Fault(place, f"the initial value of {name} is infinite or not a number"))
             else:
                 checks.require(value, Fault(place, f"the initial value of {name} is {NOT_AN_AMOUNT}"))
                 value = value.at_least(0.0)
@@ -264,9 +252,7 @@ class _Compiler:
         for name, stream in self._model.streams.items():
             observed, is_seen = self._given("observed", name), self._has("observed", name)
             if is_seen.constant != 0:
-                density = OBSERVATIONS[stream.distribution].density(
-                    observed, *self._arguments(name, checks, is_seen)
-                )
+                density = OBSERVATIONS[stream.distribution].density(observed, *self._arguments(name, checks, is_seen))
                 total = total + is_seen.choose(density, 0.0)
         return {self._log_weight: total, self._fault: checks.result}
 
@@ -294,9 +280,7 @@ def _live(programs: Mapping[Stage, Assignments], essential: list[Value]) -> set[
     """The variables that the essential ones depend on. A compartment that nothing reads need not be kept."""
     live = set(essential)
     while True:
-        needed = [
-            value for program in programs.values() for variable, value in program.items() if variable in live
-        ]
+        needed = [value for program in programs.values() for variable, value in program.items() if variable in live]
         found = {value for value in ancestry(needed) if value.op is None}
         if found <= live:
             return live

@@ -51,8 +51,7 @@ def ode(situation: Situation) -> Motion:
         slopes.append(_changes(situation, formulas, 1.0, is_checked=not row))
 
     errors = [
-        abs(_combined(_ERROR, slopes, v))
-        / (ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(v).at_least(abs(point[v])))
+        abs(_combined(_ERROR, slopes, v)) / (ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(v).at_least(abs(point[v])))
         for v in point
     ]
     error = length * reduce(Value.at_least, errors)
@@ -99,9 +98,7 @@ def _changes(situation: Situation, formulas: Formulas, scale: Term, is_checked: 
     if model.equations:
         changes = {name: formulas(equation) * scale for name, equation in model.equations.items()}
         for name, change in changes.items() if is_checked else ():
-            fault = Fault(
-                model.place("equations", name), f"the derivative of {name} is infinite or not a number"
-            )
+            fault = Fault(model.place("equations", name), f"the derivative of {name} is infinite or not a number")
             situation.checks.require(abs(change), fault)
         return {situation.state[name]: change for name, change in changes.items()}
     totals = total_rates(situation, formulas, scale, is_checked)
@@ -114,9 +111,7 @@ def _changes(situation: Situation, formulas: Formulas, scale: Term, is_checked: 
     return net | {counter: totals[name] for name, counter in situation.counters.items()}
 
 
-def total_rates(
-    situation: Situation, formulas: Formulas, scale: Term, is_checked: bool
-) -> Mapping[str, Value]:
+def total_rates(situation: Situation, formulas: Formulas, scale: Term, is_checked: bool) -> Mapping[str, Value]:
     """People moved per unit of time, times `scale`. An empty source gives zero, whatever its rate."""
     totals = {}
     for name, flow in situation.model.flows.items():

@@ -34,9 +34,7 @@ class Checks:
         """`margin` must be finite and not negative."""
         if fault not in self._faults:
             self._faults.append(fault)
-        self.result = margin.graph.apply(
-            Op.CHECK, margin, self.result, only_if, tag=self._faults.index(fault) + 1
-        )
+        self.result = margin.graph.apply(Op.CHECK, margin, self.result, only_if, tag=self._faults.index(fault) + 1)
 
 
 @dataclass(frozen=True)

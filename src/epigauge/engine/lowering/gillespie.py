@@ -38,15 +38,13 @@ def gillespie(situation: Situation) -> Motion:
 
     point = (candidate < horizon).choose(graph.draw(Op.UNIFORM) * bound, math.inf)
     passed = [point < partial for partial in accumulate(rate.at_least(0.0) for rate in rates.values())]
-    fired = {name: now - before for name, now, before in zip(rates, passed, [0.0, *passed], strict=False)}
+    fired = {name: now - before for name, now, before in zip(rates, passed, [graph.constant(0), *passed], strict=False)}
     too_many = Fault(
         model.place("flows"),
         f"gillespie needs over {MOST_EVENTS:,} events between two rows",
         "Use `dynamics: binomial` for a population this large.",
     )
-    situation.checks.require(
-        MOST_EVENTS - attempts.at_least(total * (horizon - clock)), too_many, end - clock
-    )
+    situation.checks.require(MOST_EVENTS - attempts.at_least(total * (horizon - clock)), too_many, end - clock)
     on_open = {
         clock: situation.given("from"),
         attempts: graph.constant(0),

@@ -76,10 +76,7 @@ class _Chain:
         return np.concatenate([block[name] for block in self._blocks])
 
     def result(self, thinning: int) -> Arrays:
-        kept = {
-            name: self.column(name)[thinning - 1 :: thinning]
-            for name in ("values", "log_likelihoods", "seeds")
-        }
+        kept = {name: self.column(name)[thinning - 1 :: thinning] for name in ("values", "log_likelihoods", "seeds")}
         paths = self._paths(kept["values"], kept["seeds"])
         self._task.progress(f"chain {self._index + 1}", 1.0)
         return kept | {
@@ -104,8 +101,6 @@ class _Chain:
         problem, settings = self._task.problem, self._settings
         program = problem.recording([variable.output for variable in state_variables(problem)])
         total = np.clip(_MOST_PATH_VALUES / max(1, problem.rows * program.outputs), 40, _PATHS)
-        tracer = ParticleFilter(
-            problem, self._tuning.particles, settings.resampling, settings.ess_threshold, program
-        )
+        tracer = ParticleFilter(problem, self._tuning.particles, settings.resampling, settings.ess_threshold, program)
         chosen = np.linspace(0, len(values) - 1, int(np.ceil(total / settings.chains))).astype(int)
         return np.concatenate([tracer.paths(values[draw], int(seeds[draw])) for draw in chosen])

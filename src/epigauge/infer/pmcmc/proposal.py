@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epigauge.engine.layout import Reals
-from epigauge.infer.kernel.metropolis import Mixture, Moves
+from epigauge.infer.pmcmc.kernel import Mixture, Moves
 
 _FREEDOM = 10.0
 _COMPONENTS = (2, 3, 5, 8)
@@ -27,9 +27,7 @@ class Proposal:
 
     @staticmethod
     def plain(sds: Reals) -> "Proposal":
-        return Proposal(
-            np.ones(1), np.zeros((1, len(sds))), np.diag(sds)[None], np.diag(sds), np.ones(1), 0.0
-        )
+        return Proposal(np.ones(1), np.zeros((1, len(sds))), np.diag(sds)[None], np.diag(sds), np.ones(1), 0.0)
 
     def mixture(self) -> Mixture:
         log_scales = np.log(self.weights) - np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1)
@@ -39,9 +37,7 @@ class Proposal:
         shape = (walkers, steps)
         is_jump = random.random(shape) < self.jump_share
         normals = random.standard_normal((*shape, len(self.step_factor)))
-        vectors = np.einsum("ij,wsj->wsi", self.step_factor, normals) * random.choice(
-            self.step_scales, (*shape, 1)
-        )
+        vectors = np.einsum("ij,wsj->wsi", self.step_factor, normals) * random.choice(self.step_scales, (*shape, 1))
         component = np.where(is_jump, random.choice(len(self.weights), shape, p=self.weights), -1)
         stretched = normals * np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (*shape, 1)))
         for k, (centre, factor) in enumerate(zip(self.centres, self.factors, strict=True)):
@@ -50,9 +46,7 @@ class Proposal:
         return Moves(is_jump, np.ascontiguousarray(vectors), -random.standard_exponential(shape), seeds)
 
 
-def fitted_proposal(
-    points: Reals, jump_share: float, random: np.random.Generator, is_final: bool
-) -> Proposal:
+def fitted_proposal(points: Reals, jump_share: float, random: np.random.Generator, is_final: bool) -> Proposal:
     """`points` is (walkers, steps, dimensions). Only a final proposal is worth several components."""
     dimensions = points.shape[-1]
     every = points.reshape(-1, dimensions)
@@ -109,9 +103,7 @@ def _refined(points: Reals, components: _Components, rounds: int) -> _Components
         shares /= shares.sum(axis=0)
         sizes = shares.sum(axis=1) + 1e-6
         centres = np.einsum("kn,ni->ki", shares, points) / sizes[:, None]
-        scatters = np.array(
-            [_scatter(points - centre, share) for centre, share in zip(centres, shares, strict=True)]
-        )
+        scatters = np.array([_scatter(points - centre, share) for centre, share in zip(centres, shares, strict=True)])
         covariances = (scatters + pull * scatters.sum(axis=0) / len(points)) / (sizes + pull)[:, None, None]
         components = (sizes / sizes.sum(), centres, np.array(list(map(_cholesky, covariances))))
     return components
@@ -120,9 +112,7 @@ def _refined(points: Reals, components: _Components, rounds: int) -> _Components
 def _log_terms(points: Reals, components: _Components) -> Reals:
     """(components, points): the log of weight times density, up to a constant."""
     weights, centres, factors = components
-    whitened = np.einsum(
-        "kij,kjn->kin", np.linalg.inv(factors), np.ascontiguousarray(points.T) - centres[:, :, None]
-    )
+    whitened = np.einsum("kij,kjn->kin", np.linalg.inv(factors), np.ascontiguousarray(points.T) - centres[:, :, None])
     log_scales = np.log(weights) - np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
     return log_scales[:, None] - 0.5 * (whitened * whitened).sum(axis=1)
 

@@ -58,9 +58,7 @@ def finish(task: Task, settings: PmcmcSettings, prepared: Arrays, parts: Sequenc
             "log_likelihood": np.concatenate([chain["log_likelihoods"] for chain in parts]),
         }
     )
-    diagnostics = pd.DataFrame(
-        [chain_diagnostics(column.reshape(len(parts), length)) for column in columns.values()]
-    )
+    diagnostics = pd.DataFrame([chain_diagnostics(column.reshape(len(parts), length)) for column in columns.values()])
     summary = pd.concat([summary_of_draws(columns, problem.free, task.priors()), diagnostics], axis=1)
     doubts = convergence_doubts(summary[summary.kind == "parameter"])
     iterations = [int(chain["iterations"]) for chain in parts]
@@ -100,9 +98,7 @@ def _check(task: Task, settings: PmcmcSettings) -> None:
     task.check_names("proposal-sd", settings.proposal_sd)
     missing = [name for name in task.problem.free if name not in settings.proposal_sd]
     if settings.proposal_sd and missing:
-        raise InputError(
-            f"has no step for {listed(missing)}. Give one for every estimated parameter.", "proposal-sd"
-        )
+        raise InputError(f"has no step for {listed(missing)}. Give one for every estimated parameter.", "proposal-sd")
     for name, prior in task.priors().items():
         if name in settings.start and not prior.low < settings.start[name] < prior.high:
             raise InputError(

@@ -65,7 +65,7 @@ class _Tuner:
             previous, gain = gain, float(has_moved(trace)[moves.is_jump].mean())
             share = 0.9 if gain > 0.15 else 0.7 if gain > 0.04 else 0.4
             # Jumps are accepted less often as the estimate gets noisier, however well the mixture fits.
-            is_fitted = gain > 0.55 * _acceptance(variance) or gain < 1.1 * previous and round_number > 2
+            is_fitted = gain > 0.55 * _acceptance(variance) or (gain < 1.1 * previous and round_number > 2)
             if round_number > 0 and (is_fitted or self._mover.work > _PILOT_WORK):
                 break
             steps = min(2 * steps, 32)
@@ -111,9 +111,7 @@ class _Tuner:
             own.log_likelihood(point, int(seed))
             reached.append(int(np.argmin(own.swarm.ess > 0)))
         best = int(np.argmax(reached))
-        named = ", ".join(
-            f"{name} = {value:.4g}" for name, value in zip(own.problem.free, values[best], strict=True)
-        )
+        named = ", ".join(f"{name} = {value:.4g}" for name, value in zip(own.problem.free, values[best], strict=True))
         return InputError(
             f"{explain_failure(own, values[best], int(tried.seeds[best]))} "
             f"No start drawn from the priors got further than this one, {named}."
@@ -129,15 +127,11 @@ class _Tuner:
             positions = (self._random.random() + np.arange(self._size)) / self._size
             walkers = walkers.picked(np.searchsorted(np.cumsum(weights)[:-1] / weights.sum(), positions))
             if self._chooses_particles and heat > 0.02:
-                walkers, _ = self._resized(
-                    walkers, heat, _SEARCH_VARIANCE, _MOST_SEARCH_FILTER_WORK, points=6
-                )
+                walkers, _ = self._resized(walkers, heat, _SEARCH_VARIANCE, _MOST_SEARCH_FILTER_WORK, points=6)
             is_fresh = np.zeros(self._size, bool)
             for _ in range(4):
                 proposal = fitted_proposal(walkers.points[:, None], 0.4, self._random, is_final=False)
-                trace = self._mover.moved(
-                    walkers, proposal, proposal.moves(self._size, 3, self._random), heat
-                )
+                trace = self._mover.moved(walkers, proposal, proposal.moves(self._size, 3, self._random), heat)
                 walkers, is_fresh = ends(trace), is_fresh | has_moved(trace).any(axis=1)
                 if is_fresh.mean() > 0.75:
                     break
@@ -174,11 +168,7 @@ class _Tuner:
         estimates = self._mover.evaluated(np.repeat(chosen, repeats, axis=0), self._random).log_likelihoods
         ordered = np.sort(heat * estimates.reshape(points, repeats), axis=1)[:, ::-1]
         ratios = np.exp(ordered - np.maximum(ordered[:, :1], -1e300))
-        swaps = (
-            2
-            * (ratios * np.arange(repeats)).sum(axis=1)
-            / ((repeats - 1) * np.maximum(ratios.sum(axis=1), 1))
-        )
+        swaps = 2 * (ratios * np.arange(repeats)).sum(axis=1) / ((repeats - 1) * np.maximum(ratios.sum(axis=1), 1))
         return 2 * NormalDist().inv_cdf(float(np.clip(swaps.mean(), 1e-4, 1)) / 2) ** 2
 
 

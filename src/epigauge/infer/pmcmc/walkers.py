@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from epigauge.common.threads import parallel_map, stop_if_abandoned
 from epigauge.engine.filter import NO_OUTPUTS, ParticleFilter
 from epigauge.engine.layout import Integers, Reals
-from epigauge.infer.kernel.metropolis import Moves, Target, Trace, walk
+from epigauge.infer.pmcmc.kernel import Moves, Target, Trace, walk
 from epigauge.infer.pmcmc.proposal import Proposal
 from epigauge.infer.settings import PmcmcSettings
 from epigauge.infer.space import Space
@@ -41,8 +41,7 @@ class Mover:
         self.space = Space(task.priors())
         self.is_constrained = bool(settings.proposal_sd)
         self.filters = [
-            ParticleFilter(task.problem, particles, settings.resampling, settings.ess_threshold)
-            for _ in range(threads)
+            ParticleFilter(task.problem, particles, settings.resampling, settings.ess_threshold) for _ in range(threads)
         ]
         self.particles = self.filters[0].swarm.size
         self._priors = self.space.prior_table()
@@ -82,7 +81,7 @@ class Mover:
             machine, schedule = own.program.machine, own.problem.timeline.schedule
             for batch in batches:
                 stop_if_abandoned()
-                own_moves, own_trace = Moves(*(a[batch] for a in moves)), Trace(*(a[batch] for a in trace))
+                own_moves, own_trace = (type(t)._make(a[batch] for a in t) for t in (moves, trace))
                 walk(machine, schedule, own.swarm, target, mixture, own_moves, own_trace, NO_OUTPUTS)
 
         parallel_map(move_batches, self.filters, len(self.filters))

@@ -1,7 +1,7 @@
 # SEIR in which a share 1 - p of the infectious have no symptoms, with the values of Hjulstad 2021 (NTNU thesis).
 name: seiar
 dynamics: binomial
-time: {step: 1}
+time: {step: 1, unit: day}
 compartments:
   S: N - I0
   E: 0

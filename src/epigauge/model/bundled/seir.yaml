@@ -1,7 +1,7 @@
 # SIR with an exposed stage, with the values of Hjulstad 2021 (NTNU thesis).
 name: seir
 dynamics: binomial
-time: {step: 1}
+time: {step: 1, unit: day}
 compartments:
   S: N - I0
   E: 0

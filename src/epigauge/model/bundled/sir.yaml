@@ -1,7 +1,7 @@
 # Susceptible, infectious, recovered, with the values of Hjulstad 2021 (NTNU thesis).
 name: sir
 dynamics: binomial
-time: {step: 1}
+time: {step: 1, unit: day}
 compartments:
   S: N - I0
   I: I0

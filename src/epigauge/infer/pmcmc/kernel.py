@@ -4,21 +4,21 @@ A walker keeps the likelihood estimate of its current point, which is what makes
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epigauge.engine.kernel.filtering import filter_rows
-from epigauge.engine.kernel.jit import EntryPoint, inlined
-from epigauge.engine.layout import Machine, Reals, Schedule, Swarm
+from epigauge.engine.kernel.jit import exported, inlined
+from epigauge.engine.layout import Machine, Reals, Reals2, Reals3, Schedule, Swarm
 
 
 class Target(NamedTuple):
     """Each row of `priors` is (low, high, a, b, c, d, e, f): between low and high, the log density of x is
     a log(x) + b log(1 - x) - c x - ((x - d) e)² - ((log(x) - d) f)² and a constant."""
 
-    priors: Reals
+    priors: Reals2
     is_constrained: bool  # whether a point is the parameters themselves, not their unconstrained form
     heat: float  # the power of the likelihood
 
@@ -27,30 +27,30 @@ class Mixture(NamedTuple):
     """The density of the jumps, up to a constant: a mixture of multivariate t distributions."""
 
     log_scales: Reals
-    centres: Reals  # (components, dimensions)
-    whitenings: Reals  # (components, dimensions, dimensions), lower triangular
+    centres: Reals2  # (components, dimensions)
+    whitenings: Reals3  # (components, dimensions, dimensions), lower triangular
     freedom: float
 
 
 class Moves(NamedTuple):
     """The random numbers of each (walker, step)."""
 
-    is_jump: NDArray[np.bool_]
-    vectors: Reals  # a jump's destination, or else what to add to the current point
-    log_uniforms: Reals
-    seeds: NDArray[np.uint64]
+    is_jump: Annotated[NDArray[np.bool_], 2]
+    vectors: Reals3  # a jump's destination, or else what to add to the current point
+    log_uniforms: Reals2
+    seeds: Annotated[NDArray[np.uint64], 2]
 
 
 class Trace(NamedTuple):
     """Each walker's start, then its state after each step."""
 
-    points: Reals
-    values: Reals
-    log_likelihoods: Reals
-    seeds: NDArray[np.uint64]  # of the filter that gave the estimate
+    points: Reals3
+    values: Reals3
+    log_likelihoods: Reals2
+    seeds: Annotated[NDArray[np.uint64], 2]  # of the filter that gave the estimate
 
 
-@EntryPoint
+@exported
 def walk(
     machine: Machine,
     schedule: Schedule,
@@ -59,7 +59,7 @@ def walk(
     mixture: Mixture,
     moves: Moves,
     trace: Trace,
-    no_outputs: Reals,
+    no_outputs: Reals3,
 ) -> None:
     rows, dimensions = len(schedule.row_times), len(target.priors)
     for walker in range(moves.seeds.shape[0]):
@@ -73,9 +73,7 @@ def walk(
             new_log_prior = _constrain(target, points[new], values[new])
             seeds[new], likelihoods[new] = moves.seeds[walker, step], -math.inf
             if new_log_prior > -math.inf:
-                likelihoods[new] = filter_rows(
-                    machine, schedule, swarm, values[new], seeds[new], 0, rows, no_outputs
-                )
+                likelihoods[new] = filter_rows(machine, schedule, swarm, values[new], seeds[new], 0, rows, no_outputs)
             log_ratio = new_log_prior - log_prior + target.heat * (likelihoods[new] - likelihoods[step])
             if is_jump:
                 log_ratio += _log_density(mixture, points[step]) - _log_density(mixture, points[new])
@@ -123,8 +121,6 @@ def _log_density(mixture: Mixture, point: Reals) -> float:
             for j in range(i + 1):
                 whitened += mixture.whitenings[k, i, j] * (point[j] - mixture.centres[k, j])
             distance += whitened * whitened
-        term = mixture.log_scales[k] - 0.5 * (mixture.freedom + dimensions) * math.log1p(
-            distance / mixture.freedom
-        )
+        term = mixture.log_scales[k] - 0.5 * (mixture.freedom + dimensions) * math.log1p(distance / mixture.freedom)
         total = max(total, term) + math.log1p(math.exp(-abs(total - term)))
     return total

@@ -1,0 +1,3 @@
+from epigauge.cli import main
+
+main()

@@ -1,0 +1,45 @@
+"""`report`."""
+
+import os
+from pathlib import Path
+
+from epigauge.common.errors import InputError
+from epigauge.reporting.fit_chapters import comparison_chapter, fit_chapter
+from epigauge.reporting.page import write_page
+from epigauge.results.fit import Fit, load_fit
+
+MOST_FITS = 50
+
+
+def report(source: Fit | str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> Path:
+    """Write one self-contained HTML page, and return its path.
+
+    `source` is a fit, the folder of one, or a folder with several below it. The page is `report.html` in that
+    folder unless `out` names another.
+    """
+    if isinstance(source, Fit):
+        folder, fits = Path(), {source.provenance["model_name"]: source}
+    else:
+        folder = Path(source)
+        fits = _fits_in(folder)
+    on_same_data: dict[str, dict[str, Fit]] = {}
+    for name, fit in fits.items():
+        on_same_data.setdefault(fit.provenance["data_hash"], {})[name] = fit
+    chapters = [fit_chapter(name, fit) for name, fit in fits.items()]
+    chapters += [comparison_chapter(f"{', '.join(g)}: side by side", g) for g in on_same_data.values() if len(g) > 1]
+    path = folder / "report.html" if out is None else Path(out)
+    write_page(path, "epigauge report", chapters)
+    return path
+
+
+def _fits_in(folder: Path) -> dict[str, Fit]:
+    if (folder / "summary.parquet").exists():
+        return {folder.resolve().name: load_fit(folder)}
+    found = sorted(path.parent for depth in (1, 2, 3) for path in folder.glob("*/" * depth + "summary.parquet"))
+    if not found:
+        raise InputError("holds no fit. Give the folder that `epigauge fit --out` named.", str(folder))
+    if len(found) > MOST_FITS:
+        raise InputError(
+            f"holds {len(found)} fits, past the limit of {MOST_FITS}. Give a folder within it.", str(folder)
+        )
+    return {path.relative_to(folder).as_posix(): load_fit(path) for path in found}

@@ -1,0 +1,23 @@
+"""The command line: it reads flags, calls the API and prints."""
+
+import typer
+
+from epigauge.cli import commands
+from epigauge.common.console import user_facing
+
+app = typer.Typer(
+    help="Write a compartmental model once; learn what the data can determine, estimate it, and report it.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+app.callback()(commands.version)
+for _command in (commands.simulate, commands.data, commands.loglik, commands.fit, commands.report):
+    app.command()(_command)
+
+
+def main() -> None:
+    with user_facing():
+        app(prog_name="epigauge")

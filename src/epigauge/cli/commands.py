@@ -1,0 +1,84 @@
+"""The commands. Each reaches the API through the package, which imports it only when it is called."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import epigauge
+from epigauge.cli.flags import DataArguments, Json, ModelArgument, RunFlags, with_flags
+from epigauge.cli.output import check_table_path, progress_bars, show, write_table
+from epigauge.data.options import DataOptions
+from epigauge.infer.methods import METHODS
+from epigauge.infer.settings import LoglikSettings
+
+
+def _print_version(is_wanted: bool) -> None:
+    if is_wanted:
+        print(f"epigauge {epigauge.__version__}")
+        raise typer.Exit
+
+
+def version(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@with_flags(RunFlags)
+def simulate(
+    model: ModelArgument,
+    until: Annotated[str, typer.Option(metavar="T", help="The last time: a number, or a date.")],
+    every: Annotated[str, typer.Option(metavar="T", help="The time between rows.")] = "1",
+    runs: Annotated[int, typer.Option(metavar="N", help="How many independent runs.")] = 1,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A .csv or .parquet file, in place of stdout.")
+    ] = None,
+    **settings: Any,
+) -> None:
+    """Run a model forwards."""
+    check_table_path(out)
+    write_table(epigauge.simulate(model, until, every=every, runs=runs, **settings), out)
+
+
+@with_flags(DataOptions)
+def data(table: Annotated[Path, typer.Argument(metavar="DATA")], **options: Any) -> None:
+    """Print a table as it is understood, as CSV."""
+    write_table(epigauge.read_data(table, **options), None)
+
+
+@with_flags(LoglikSettings, RunFlags, DataOptions)
+def loglik(model: ModelArgument, data: DataArguments, as_json: Json = False, **settings: Any) -> None:
+    """Estimate the log-likelihood at the model's values."""
+    with progress_bars() as progress:
+        result = epigauge.loglik(model, data, progress=progress, **settings)
+    show(result, as_json)
+
+
+@with_flags(RunFlags, DataOptions, **{name: method.settings for name, method in METHODS.items()})
+def fit(
+    model: ModelArgument,
+    data: DataArguments,
+    method: Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.")] = "pmcmc",
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="A folder for the Parquet tables.")] = None,
+    as_json: Json = False,
+    **settings: Any,
+) -> None:
+    """Estimate the parameters that have a prior."""
+    with progress_bars() as progress:
+        result = epigauge.fit(model, data, method, out=out, progress=progress, **settings)
+    show(result, as_json)
+    if not as_json:
+        hint = "Nothing was saved: --out DIR keeps the draws." if out is None else f"Saved in {out}."
+        print(f"{hint} `epigauge report DIR` makes a page of them.", file=sys.stderr)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a fit, or one with several below it.")],
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="The page; DIR/report.html by default.")] = None,
+) -> None:
+    """Write one self-contained HTML page."""
+    print(epigauge.report(folder, out))

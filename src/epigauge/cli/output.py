@@ -1,0 +1,57 @@
+"""What the commands print."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epigauge.common.errors import InputError
+from epigauge.common.files import written_atomically
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from epigauge.infer.task import Progress
+
+
+def show(result: Any, as_json: bool) -> None:
+    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
+
+
+def check_table_path(path: Path | None) -> None:
+    if path is not None and path.suffix.lower() not in (".csv", ".parquet"):
+        raise InputError("must end in .csv or .parquet.", f"--out {path}")
+
+
+def write_table(frame: "pd.DataFrame", path: Path | None) -> None:
+    if path is None:
+        frame.to_csv(sys.stdout, index=False, lineterminator="\n")
+        return
+    with written_atomically(path) as partial:
+        if path.suffix.lower() == ".csv":
+            frame.to_csv(partial, index=False, lineterminator="\n")
+        else:
+            frame.to_parquet(partial, index=False)
+
+
+@contextmanager
+def progress_bars() -> Iterator["Progress"]:
+    """On stderr, and only if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda activity, share: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
+    bars: dict[str, TaskID] = {}
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
+
+        def update(activity: str, share: float) -> None:
+            if activity not in bars:
+                bars[activity] = display.add_task(activity, total=1.0)
+            display.update(bars[activity], completed=share)
+
+        yield update

@@ -1,0 +1,33 @@
+"""How errors and warnings reach a person at a terminal or in a log."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from epigauge.common.errors import EpigaugeWarning, InputError
+
+
+@contextmanager
+def user_facing() -> Iterator[None]:
+    """Bad input exits 2 with its message and no traceback. Warnings are plain lines on stderr."""
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
+        if issubclass(category, EpigaugeWarning):
+            print(f"warning: {message}", file=sys.stderr)
+        else:
+            usual(message, category, *rest, **more)
+
+    with warnings.catch_warnings(action="always", category=EpigaugeWarning):
+        warnings.showwarning = show
+        try:
+            yield
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2)
+        except BrokenPipeError:  # as after `| head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(141)

@@ -1,0 +1,116 @@
+"""What a fit's tables say, in plain words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from epigauge.reporting.chapter import Finding
+from epigauge.reporting.posteriors import correlations
+from epigauge.results.fit import Fit
+from epigauge.results.text import rounded
+
+_LITTLE_LEARNT = 0.8  # the prior's probability of the posterior's 95% interval
+_TRADE_OFF = 0.9
+_POOR_COVER = 0.8
+
+
+def fit_findings(fit: Fit) -> list[Finding]:
+    cautions = [Finding(sentence(warning), "caution", is_headline=True) for warning in fit.warnings]
+    if not fit.converged:
+        return cautions or [Finding("The fit did not converge, so do not rely on its estimates.", "caution", True)]
+    return [
+        *_estimates(fit),
+        *_against_truth(fit),
+        *cautions,
+        *_trade_offs(fit),
+        *_cover(fit),
+        *_convergence(fit),
+    ]
+
+
+def sentence(text: str) -> str:
+    """Only ordinary words get a capital: the first may be a user's name for something."""
+    return text[0].upper() + text[1:] if text.split()[0] in ("the", "with", "no", "a", "only") else text
+
+
+def joined(phrases: list[str]) -> str:
+    return phrases[0] if len(phrases) == 1 else f"{', '.join(phrases[:-1])} and {phrases[-1]}"
+
+
+def _stated(row: Any) -> str:
+    estimate, low, high = (rounded(value, row.sd) for value in (row.estimate, row.q025, row.q975))
+    return f"{row.parameter} = {estimate}" + ("" if low == high else f" ({low} to {high})")
+
+
+def _estimates(fit: Fit) -> Iterator[Finding]:
+    summary = fit.summary
+    is_vague = summary.prior_share > _LITTLE_LEARNT
+    determined = summary[(summary.kind == "parameter") & ~is_vague]
+    if len(determined):
+        text = f"The data determine {joined(list(map(_stated, determined.itertuples())))}, with 95% intervals."
+        if derived := list(map(_stated, summary[summary.kind == "derived"].itertuples())):
+            text += f" It follows that {joined(derived)}."
+        yield Finding(text, is_headline=True)
+    for row in summary[is_vague].itertuples():
+        yield Finding(
+            f"The data say little about {_stated(row)}: its prior, {row.prior}, already gave that interval a "
+            f"probability of {row.prior_share:.0%}. Fix it from outside knowledge, or observe something more.",
+            "caution",
+            is_headline=True,
+        )
+    for row in determined.itertuples():
+        for bound, gap in (
+            (row.prior_min, row.q025 - row.prior_min),
+            (row.prior_max, row.prior_max - row.q975),
+        ):
+            if bound != 0 and gap < 0.15 * row.sd:
+                yield Finding(
+                    f"{row.parameter} presses against its prior's bound of {bound:g}, so the data bound it on one "
+                    "side only. If values beyond it are possible, widen the prior.",
+                    "caution",
+                    is_headline=True,
+                )
+
+
+def _against_truth(fit: Fit) -> Iterator[Finding]:
+    rows = [row for row in fit.summary.dropna(subset="q025").itertuples() if row.parameter in fit.truth]
+    stated = {row: f"{row.parameter} ({rounded(fit.truth[row.parameter])})" for row in rows}
+    missed = [row for row in rows if not row.q025 <= fit.truth[row.parameter] <= row.q975]
+    if held := [stated[row] for row in rows if row not in missed]:
+        yield Finding(f"The data are simulated, and the intervals hold the true {joined(held)}.", is_headline=True)
+    if missed:
+        yield Finding(
+            f"The intervals miss the true {joined([stated[row] for row in missed])}. By chance one in twenty does.",
+            "caution",
+            is_headline=True,
+        )
+
+
+def _trade_offs(fit: Fit) -> Iterator[Finding]:
+    for a, b, correlation in correlations(fit)[:3] if len(fit.draws) > 30 else ():
+        if abs(correlation) > _TRADE_OFF:
+            yield Finding(
+                f"{a} and {b} trade off against each other (correlation {correlation:.2f}): the data fix a "
+                "combination of them better than either. Knowing one would sharpen the other."
+            )
+
+
+def _cover(fit: Fit) -> Iterator[Finding]:
+    seen = fit.states[(fit.states.kind == "predicted") & fit.states.observed.notna()]
+    for stream, rows in seen.groupby("variable", sort=False):
+        if not (rows.q975 > rows.q025).any():
+            continue
+        inside = int(rows.observed.between(rows.q025, rows.q975).sum())
+        text = f"{inside} of the {len(rows)} values of {stream} lie within the fit's 95% band."
+        if inside < _POOR_COVER * len(rows) and len(rows) - inside > 2:
+            yield Finding(f"Only {text} The model misses something, or allows too little noise.", "caution", True)
+        else:
+            yield Finding(text)
+
+
+def _convergence(fit: Fit) -> Iterator[Finding]:
+    if "rhat" in fit.summary:
+        own = fit.summary[fit.summary.kind == "parameter"]
+        yield Finding(
+            f"The chains converged: R-hat is at most {own.rhat.max():.3f}, and every parameter has at least "
+            f"{min(own.ess.min(), own.ess_tail.min()):,.0f} effective draws."
+        )

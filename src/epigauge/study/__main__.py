@@ -1,0 +1,24 @@
+"""Runs one job for a rule: python -m epigauge.study SPEC THREADS [ACTION [INDEX]]."""
+
+import importlib
+import json
+import sys
+
+from epigauge.common.console import user_facing
+
+_ACTIONS = {
+    "data": ("read", "simulate"),
+    "fitting": ("compile_engine", "prepare", "run_part", "finish"),
+    "drawing": ("draw_fit", "draw_variants", "draw_comparison", "write_report"),
+}
+
+
+def run_job(spec: str, threads: str, *more: str) -> None:
+    order = json.loads(spec) | dict(zip(("action", "index"), more, strict=False))
+    module = next(module for module, actions in _ACTIONS.items() if order["action"] in actions)
+    getattr(importlib.import_module(f"epigauge.study.actions.{module}"), order["action"])(order, int(threads))
+
+
+if __name__ == "__main__":
+    with user_facing():
+        run_job(*sys.argv[1:])

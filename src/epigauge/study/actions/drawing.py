@@ -1,0 +1,30 @@
+"""The jobs that draw the chapters, and the one that joins them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from epigauge.reporting.chapter import load_chapter
+from epigauge.reporting.fit_chapters import comparison_chapter, fit_chapter, variants_chapter
+from epigauge.reporting.page import write_page
+from epigauge.results.fit import Fit, load_fit
+
+
+def draw_fit(order: Mapping[str, Any], threads: int) -> None:
+    fit_chapter(order["title"], *_fits(order).values()).save(Path(order["out"]))
+
+
+def draw_variants(order: Mapping[str, Any], threads: int) -> None:
+    variants_chapter(order["title"], _fits(order), order["varied"]).save(Path(order["out"]))
+
+
+def draw_comparison(order: Mapping[str, Any], threads: int) -> None:
+    comparison_chapter(order["title"], _fits(order)).save(Path(order["out"]))
+
+
+def write_report(order: Mapping[str, Any], threads: int) -> None:
+    write_page(Path(order["out"]), order["title"], [load_chapter(Path(folder)) for folder in order["chapters"]])
+
+
+def _fits(order: Mapping[str, Any]) -> dict[str, Fit]:
+    return {label: load_fit(folder) for label, folder in order["fits"].items()}

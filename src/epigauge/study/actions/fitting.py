@@ -1,0 +1,57 @@
+"""The jobs of a fit: the method's stages, with files between them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epigauge.api.binding import bound_problem
+from epigauge.common.errors import warn
+from epigauge.common.files import written_atomically
+from epigauge.engine.kernel.filtering import filter_rows
+from epigauge.infer.methods import METHODS, Arrays
+from epigauge.infer.running import Run
+from epigauge.infer.task import Task
+from epigauge.study.paths import Paths
+
+
+def compile_engine(order: Mapping[str, Any], threads: int) -> None:
+    """Once, before the jobs that would otherwise each do it."""
+    filter_rows.prepare()
+    Path(order["out"]).touch()
+
+
+def prepare(order: Mapping[str, Any], threads: int) -> None:
+    _save(_run(order, threads).prepare(), Paths(order["results"]).prepared(order["folder"]))
+
+
+def run_part(order: Mapping[str, Any], threads: int) -> None:
+    paths, fit, index = Paths(order["results"]), order["folder"], int(order["index"])
+    _save(_run(order, threads).run_part(_load(paths.prepared(fit)), index), paths.part(fit, index))
+
+
+def finish(order: Mapping[str, Any], threads: int) -> None:
+    paths, folder, run = Paths(order["results"]), order["folder"], _run(order, threads)
+    parts = [_load(paths.part(folder, index)) for index in range(run.parts)]
+    fit = run.finish(_load(paths.prepared(folder)) if parts else run.prepare(), parts)
+    replace(fit, provenance={**fit.provenance, "truth": order["truth"]}).save(paths.fit(folder))
+    warn(fit.warnings)
+    print(fit)
+
+
+def _run(order: Mapping[str, Any], threads: int) -> Run:
+    problem = bound_problem(order["model"], order["data"], inputs=order["inputs"], **order["changes"])
+    settings = METHODS[order["method"]].settings(**order["settings"])
+    return Run(Task(problem, order["seed"], threads), order["method"], settings)
+
+
+def _save(arrays: Arrays, path: str) -> None:
+    with written_atomically(Path(path)) as partial:
+        np.savez(partial, allow_pickle=False, **arrays)
+
+
+def _load(path: str) -> Arrays:
+    with np.load(path) as file:
+        return dict(file)

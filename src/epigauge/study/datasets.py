@@ -1,0 +1,79 @@
+"""Plans the jobs that put each data set into one form."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from epigauge.common.document import Node
+from epigauge.common.errors import InputError, Place, quoted, suggestion
+from epigauge.common.files import fingerprint_files
+from epigauge.common.settings import split_off
+from epigauge.data.options import DataOptions
+from epigauge.model.expressions import exact
+from epigauge.study.config import FileDataset, SimulatedDataset
+from epigauge.study.context import Context, checked_entry
+from epigauge.study.job import Job, code_hash
+from epigauge.study.paths import slug
+
+
+@dataclass(frozen=True)
+class Dataset:
+    title: str
+    job: Job
+    truth: Mapping[str, float] = field(default_factory=dict)
+
+
+def plan_datasets(context: Context) -> dict[str, Dataset]:
+    datasets = {}
+    for name, node in context.entries("datasets").items():
+        with context.mistakes.noted(node.place):
+            sources = [key for key in _SOURCES if key in node.entries()]
+            if len(sources) != 1:
+                raise InputError(f"a data set needs exactly one of the keys {', '.join(_SOURCES)}.")
+            datasets[name] = _SOURCES[sources[0]](context, name, node)
+    return datasets
+
+
+def dataset_path(context: Context, name: str, place: Place) -> str:
+    if name not in context.entries("datasets"):
+        raise InputError(f"there is no data set {quoted(name)}. {suggestion(name, context.entries('datasets'))}", place)
+    return context.paths.dataset(slug(name))
+
+
+def _from_file(context: Context, name: str, node: Node) -> Dataset:
+    reading, own = split_off(DataOptions, node.plain())
+    entry = checked_entry(FileDataset, own, node, list(DataOptions.model_fields))
+    path = context.file(entry.file, node.place_of(["file"]))
+    order = {
+        "action": "read",
+        "file": str(path),
+        "hash": fingerprint_files([path]),
+        "options": checked_entry(DataOptions, reading, node).model_dump(exclude_defaults=True),
+        "out": context.paths.dataset(slug(name)),
+        "code": code_hash("data", "study/actions/data.py"),
+    }
+    return Dataset(entry.title or name, Job(order))
+
+
+def _simulated(context: Context, name: str, node: Node) -> Dataset:
+    entry = checked_entry(SimulatedDataset, node.plain(), node)
+    model, loading = context.model(entry.simulate, entry.changes(), node.place_of(["simulate"]))
+    inputs = entry.inputs and dataset_path(context, entry.inputs, node.place_of(["inputs"]))
+    order = {
+        "action": "simulate",
+        **loading,
+        **entry.model_dump(include={"until", "every"}),
+        "inputs": inputs,
+        "name": name,
+        "seed": context.job_seed("dataset", name),
+        "out": context.paths.dataset(slug(name)),
+        "code": code_hash("data", "model", "engine", "api", "study/actions/data.py"),
+    }
+    truth = {key: parameter.value for key, parameter in model.parameters.items() if parameter.value is not None}
+    for key, formula in model.definitions.items():
+        value = formula.xreplace({s: exact(truth[s.name]) for s in formula.free_symbols if s.name in truth})
+        if value.is_number and value.is_real:
+            truth[key] = float(value)
+    return Dataset(entry.title or name, Job(order, [context.paths.engine, *filter(None, [inputs])]), truth)
+
+
+_SOURCES = {"file": _from_file, "simulate": _simulated}

@@ -1,0 +1,118 @@
+"""Plans the jobs of each fit: one for each combination of its sweep."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from epigauge.common.document import Node
+from epigauge.common.errors import InputError, quoted, suggestion
+from epigauge.common.settings import split_off
+from epigauge.infer.methods import method_named
+from epigauge.study.config import FitEntry
+from epigauge.study.context import Context, checked_entry
+from epigauge.study.datasets import Dataset, dataset_path
+from epigauge.study.job import Job, code_hash
+from epigauge.study.paths import slug
+
+MOST_VARIANTS = 10_000
+
+_SWEPT_KEYS = ("model", "data", "method", "dynamics", "step")
+
+
+@dataclass(frozen=True)
+class Variant:
+    label: str
+    folder: str  # below results/fits
+    job: Job
+
+
+@dataclass(frozen=True)
+class PlannedFit:
+    title: str
+    data: tuple[str, ...]
+    varied: str  # what the variants' labels stand for; empty if there is only one
+    variants: list[Variant]
+
+
+def plan_fits(context: Context, datasets: Mapping[str, Dataset]) -> dict[str, PlannedFit]:
+    fits = {}
+    for name, node in context.entries("fits").items():
+        with context.mistakes.noted(node.place):
+            node.entries()
+            fits[name] = _planned(context, datasets, name, node)
+    return fits
+
+
+def _planned(context: Context, datasets: Mapping[str, Dataset], name: str, node: Node) -> PlannedFit:
+    own, settings = split_off(FitEntry, node.plain() or {})
+    for key in settings if "model" not in own or "data" not in own else ():
+        context.mistakes.add(
+            f"is {quoted(key)} misspelt? {suggestion(key, FitEntry.model_fields)}", node.place_of([key])
+        )
+    entry = checked_entry(FitEntry, own, node)
+    if math.prod(map(len, entry.sweep.values())) > MOST_VARIANTS:
+        raise InputError(f"makes more than the limit of {MOST_VARIANTS:,} fits.", node.place_of(["sweep"]))
+    variants = []
+    for values in itertools.product(*(dict.fromkeys(values) for values in entry.sweep.values())):
+        swept = dict(zip(entry.sweep, values, strict=True))
+        folder = "/".join(map(slug, filter(None, [name, ",".join(f"{key}={value}" for key, value in swept.items())])))
+        job = _job(context, datasets, node, folder, *_varied(context, node, own, settings, swept))
+        variants.append(Variant(", ".join(map(str, values)), folder, job))
+    return PlannedFit(entry.title or name, entry.data, ", ".join(entry.sweep), variants)
+
+
+def _varied(
+    context: Context,
+    node: Node,
+    own: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    swept: Mapping[str, Any],
+) -> tuple[FitEntry, dict[str, Any]]:
+    """A swept name is one of the model's if it can be; else a key of the fit, or a setting of the method."""
+    base = checked_entry(FitEntry, own, node)
+    model, _ = context.model(base.model, base.changes(), node.place_of(["model"]))
+    names = [*model.parameters, *model.inputs, *model.compartments]
+    values = {key: value for key, value in swept.items() if key in names}
+    keys = {key: value for key, value in swept.items() if key in _SWEPT_KEYS and key not in names}
+    entry = checked_entry(FitEntry, {**own, **keys, "set": base.set | values}, node)
+    rest = {key: value for key, value in swept.items() if key not in values | keys}
+    try:
+        kind = method_named(entry.method).settings
+    except InputError as error:
+        raise InputError(str(error), node.place_of(["method"])) from None
+    for key in split_off(kind, rest)[1]:
+        remedy = suggestion(key, [*names, *_SWEPT_KEYS, *kind.model_fields])
+        raise InputError(f"{quoted(key)} is neither a parameter nor a setting. {remedy}", node.place_of(["sweep", key]))
+    return entry, {**settings, **rest}
+
+
+def _job(
+    context: Context,
+    datasets: Mapping[str, Dataset],
+    node: Node,
+    folder: str,
+    entry: FitEntry,
+    given: Mapping[str, Any],
+) -> Job:
+    settings = checked_entry(
+        method_named(entry.method).settings, given, node, list(FitEntry.model_fields), entry.method
+    )
+    _, loading = context.model(entry.model, entry.changes(), node.place_of(["model"]))
+    data = {name: dataset_path(context, name, node.place_of(["data"])) for name in entry.data}
+    inputs = entry.inputs and dataset_path(context, entry.inputs, node.place_of(["inputs"]))
+    truths = [datasets[name].truth for name in data if name in datasets] or [{}]
+    order = {
+        **loading,
+        "data": data,
+        "inputs": inputs,
+        "method": entry.method,
+        "settings": settings.model_dump(exclude_defaults=True, mode="json"),
+        "seed": context.job_seed("fit", folder),
+        "truth": {key: value for key, value in truths[0].items() if all(t.get(key) == value for t in truths)},
+        "results": context.paths.root,
+        "folder": folder,
+        "code": code_hash("data", "model", "engine", "infer", "results", "api", "study/actions/fitting.py"),
+    }
+    return Job(order, [context.paths.engine, *data.values(), *filter(None, [inputs])], settings.parts)

@@ -1,0 +1,48 @@
+"""Where a study's results lie. The rules pass wildcards such as "{fit}" through the same methods."""
+
+import re
+from dataclasses import dataclass
+
+from epigauge.common.files import fingerprint
+
+SLUG = r"[\w=+,.-]+"
+
+
+def slug(name: str) -> str:
+    """A user's name as one safe part of a path. A name that had to be changed gets a hash, to stay distinct."""
+    safe = re.sub(r"[^\w=+,.-]+|^[.-]+", "_", name)[:60]
+    return name if safe == name and name else f"{safe}-{fingerprint(name)[:6]}"
+
+
+@dataclass(frozen=True)
+class Paths:
+    root: str
+
+    @property
+    def engine(self) -> str:
+        return f"{self.root}/work/engine.ready"
+
+    @property
+    def report(self) -> str:
+        return f"{self.root}/report.html"
+
+    def dataset(self, name: str) -> str:
+        return f"{self.root}/data/{name}.parquet"
+
+    def prepared(self, fit: str) -> str:
+        return f"{self.root}/work/{fit}/prepared.npz"
+
+    def part(self, fit: str, index: int | str) -> str:
+        return f"{self.root}/work/{fit}/part-{index}.npz"
+
+    def fit(self, fit: str) -> str:
+        return f"{self.root}/fits/{fit}"
+
+    def tables(self, fit: str) -> list[str]:
+        return [f"{self.fit(fit)}/{table}.parquet" for table in ("summary", "draws", "states")]
+
+    def chapter(self, name: str) -> str:
+        return f"{self.root}/figures/{name}"
+
+    def log(self, name: str) -> str:
+        return f"{self.root}/logs/{name}.log"

@@ -1,0 +1,72 @@
+"""Reads a study's config into its jobs. Every mistake in it, or in its models, is found before any job starts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from epigauge.common.document import Node, document_of, read_document
+from epigauge.common.errors import InputError, Mistakes, Place
+from epigauge.study.chapters import plan_chapters, plan_report
+from epigauge.study.config import Config
+from epigauge.study.context import Context, checked_entry
+from epigauge.study.datasets import plan_datasets
+from epigauge.study.fits import plan_fits
+from epigauge.study.job import Job, code_hash
+from epigauge.study.paths import Paths, slug
+
+
+@dataclass(frozen=True)
+class Study:
+    """The jobs of each rule, by the value of its wildcard."""
+
+    paths: Paths
+    engine: Job
+    datasets: Mapping[str, Job]
+    fits: Mapping[str, Job]
+    chapters: Mapping[str, Job]
+    report: Job
+
+    def stages_before(self, fit: str) -> list[str]:
+        """The files of a fit's preparation and parts."""
+        parts = [self.paths.part(fit, index) for index in range(self.fits[fit].parts)]
+        return [self.paths.prepared(fit), *parts] if parts else []
+
+
+def load_study(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Study:
+    """Later files, and then `overrides`, add to the first key by key."""
+    mistakes = Mistakes()
+    document = read_document(files[0], mistakes)
+    for more in (
+        *(read_document(file, mistakes) for file in files[1:]),
+        document_of(overrides or {}, Place("--config")),
+    ):
+        document = _merged(document, more)
+    with mistakes.noted():
+        document.entries()
+        config = checked_entry(Config, document.plain() or {}, document)
+    mistakes.raise_if_any()
+
+    context = Context(document, files[0].parent, config.seed, Paths(Path(config.results).as_posix()), mistakes)
+    datasets = plan_datasets(context)
+    fits = plan_fits(context, datasets)
+    mistakes.raise_if_any()
+    chapters = dict(plan_chapters(context, datasets, fits))
+    if not chapters:
+        raise InputError("the study has nothing to report. Add an entry under `fits`.", document.place)
+    return Study(
+        paths=context.paths,
+        engine=Job({"action": "compile_engine", "out": context.paths.engine, "code": code_hash("engine")}),
+        datasets={slug(name): dataset.job for name, dataset in datasets.items()},
+        fits={variant.folder: variant.job for fit in fits.values() for variant in fit.variants},
+        chapters=chapters,
+        report=plan_report(context, config.title, chapters),
+    )
+
+
+def _merged(first: Node, second: Node) -> Node:
+    if not (isinstance(first.value, dict) and isinstance(second.value, dict)):
+        return first if second.value == {} else second
+    for key, node in second.value.items():
+        first = first.with_entry((key,), _merged(first.entries()[key], node) if key in first.entries() else node)
+    return first
