@@ -50,8 +50,8 @@ def filter_rows(
         series = schedule.row_series[row]
         is_first = row == 0 or series != schedule.row_series[row - 1]
         if is_first or row == begin:
-            _fill(r, machine.series_values, schedule.series_values, series)
-            _run(machine, Stage.SETUP, r, LANES, key, 0)
+            fill_registers(r, machine.series_values, schedule.series_values, series)
+            run_stage(machine, Stage.SETUP, r, LANES, key, 0)
         if is_first:
             for i in range(len(swarm.log_weights)):
                 swarm.log_weights[i] = 0.0
@@ -60,7 +60,7 @@ def filter_rows(
         for offset in range(0, swarm.size, BLOCK):
             width = min(BLOCK, len(swarm.log_weights) - offset)
             _fetch(machine, swarm, row, offset, width)
-            steps = _advance(machine, schedule, r, row, is_first, width, row_key, swarm.first_particle + offset)
+            steps = advance(machine, schedule, r, row, is_first, width, row_key, swarm.first_particle + offset)
             swarm.work[0] += (steps * step_size + _ROW_WORK) * (width // LANES + 1)
             _deposit(machine, swarm, row, offset, width)
             for index in range(outputs.shape[1]):
@@ -75,14 +75,14 @@ def filter_rows(
 
 
 @inlined
-def _run(machine: Machine, stage: Stage, r: Reals, width: int, key: Key, first: int) -> None:
+def run_stage(machine: Machine, stage: Stage, r: Reals, width: int, key: Key, first: int) -> None:
     begin, end = machine.stages[stage.value], machine.stages[stage.value + 1]
     if begin < end:
         execute(machine.code, begin, end, r, machine.first_wide, width, key, first)
 
 
 @inlined
-def _fill(r: Reals, offset: int, table: Reals, row: int) -> None:
+def fill_registers(r: Reals, offset: int, table: Reals, row: int) -> None:
     for index in range(table.shape[1]):
         store(r, offset + index * LANES, table[row, index])
 
@@ -108,31 +108,31 @@ def _fetch(machine: Machine, swarm: Swarm, row: int, offset: int, width: int) ->
 
 
 @inlined
-def _advance(
+def advance(
     machine: Machine, schedule: Schedule, r: Reals, row: int, is_first: bool, width: int, key: Key, first: int
 ) -> int:
     """Move one block from the previous row to this one, and weigh it. Returns the number of steps."""
-    _fill(r, machine.row_values, schedule.row_values, row)
+    fill_registers(r, machine.row_values, schedule.row_values, row)
     if is_first:
-        _run(machine, Stage.START, r, width, key, first)
+        run_stage(machine, Stage.START, r, width, key, first)
     serial = 1
     for segment in range(schedule.row_segments[row], schedule.row_segments[row + 1]):
         start, end = schedule.segment_times[segment, 0], schedule.segment_times[segment, 1]
         if r[machine.step_length] != schedule.segment_times[segment, 2]:
             store(r, machine.step_length, schedule.segment_times[segment, 2])
-            _run(machine, Stage.SETUP, r, LANES, key, 0)
-        _fill(r, machine.segment_values, schedule.segment_values, segment)
-        _run(machine, Stage.OPEN, r, width, key, first)
+            run_stage(machine, Stage.SETUP, r, width, key, 0)
+        fill_registers(r, machine.segment_values, schedule.segment_values, segment)
+        run_stage(machine, Stage.OPEN, r, width, key, first)
         steps, step = schedule.segment_steps[segment], 0
         while step < steps if machine.clock < 0 else _is_behind(machine, r, width, end):
             if machine.clock < 0:
                 store(r, machine.time, start + (end - start) * step / steps)
             step += 1
             serial += 1
-            _run(machine, Stage.STEP, r, width, subkey(key, serial), first)
+            run_stage(machine, Stage.STEP, r, width, subkey(key, serial), first)
     store(r, machine.time, schedule.row_times[row])
-    _run(machine, Stage.WEIGH, r, width, key, first)
-    _run(machine, Stage.RECORD, r, width, subkey(key, 1), first)
+    run_stage(machine, Stage.WEIGH, r, width, key, first)
+    run_stage(machine, Stage.RECORD, r, width, subkey(key, 1), first)
     return serial - 1
 
 

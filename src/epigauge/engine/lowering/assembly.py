@@ -22,12 +22,21 @@ class Assembly:
     offsets: Mapping[Value, int]
 
 
-def assemble(programs: Mapping[Stage, Assignments], variables: Sequence[Value]) -> Assembly:
-    """Narrow and wide `variables` each get consecutive registers, in the order given."""
+def assemble(
+    programs: Mapping[Stage, Assignments], variables: Sequence[Value], spread: Iterable[Value] = ()
+) -> Assembly:
+    """Narrow and wide `variables` each get consecutive registers, in the order given.
+
+    `spread` variables, and all that follows from them, are wide however seldom they change.
+    """
     used = ancestry([value for program in programs.values() for value in program.values()])
     constants = [value for value in used if value.level == Level.CONSTANT]
     hoisted = [value for value in used if value.op is not None and value.level == Level.SETUP]
-    assembler = _Assembler([*variables, *constants, *hoisted])
+    wide = set(spread)
+    for value in (*variables, *used):
+        if value.level == Level.PARTICLE or wide.intersection(value.operands):
+            wide.add(value)
+    assembler = _Assembler([*variables, *constants, *hoisted], wide)
     bounds = [0]
     for stage in Stage:
         if stage == Stage.SETUP:
@@ -50,11 +59,12 @@ def assemble(programs: Mapping[Stage, Assignments], variables: Sequence[Value]) 
 
 
 class _Assembler:
-    def __init__(self, permanent: Iterable[Value]) -> None:
+    def __init__(self, permanent: Iterable[Value], wide: set[Value]) -> None:
+        self._wide = wide
         self.lines: list[tuple[Op, list[Register], int]] = []
         self.counts = {False: 0, True: 0}
         self._spare: dict[bool, list[Register]] = {False: [], True: []}
-        self.fixed = {value: self._take(value.level == Level.PARTICLE) for value in permanent}
+        self.fixed = {value: self._take(value in self._wide) for value in permanent}
 
     def emit_hoisted(self, values: list[Value]) -> None:
         for value in values:
@@ -78,7 +88,7 @@ class _Assembler:
             if home is not None and reads[home] == 0 and value.level == Level.PARTICLE:
                 places[value] = places[home]  # its old value is needed no more
             else:
-                places[value] = self._take(value.level == Level.PARTICLE)
+                places[value] = self._take(value in self._wide)
                 temporary.add(places[value])
             self._emit(op, places[value], sources, value.tag)
         for value in dict.fromkeys(program.values()):

@@ -72,9 +72,13 @@ def compile_model(
     free: Sequence[str] = (),
     outputs: Sequence[Output] = (),
     varying: Sequence[str] = (),
+    is_batch: bool = False,
 ) -> Program:
-    """`free` parameters are given with each run, and `varying` ones by each particle. Others keep their value."""
-    return _Compiler(model, timeline, free, varying).program(outputs)
+    """`free` parameters are given with each run, and `varying` ones by each particle. Others keep their value.
+
+    In a batch every particle has its own `free` values. Such a program is for kernel/batches.py, not the filter.
+    """
+    return _Compiler(model, timeline, free, varying).program(outputs, is_batch)
 
 
 class _Compiler:
@@ -97,7 +101,7 @@ class _Compiler:
         }
         self._formulas = Formulas(graph, self._parameters() | self._state | calendar)
 
-    def program(self, outputs: Sequence[Output]) -> Program:
+    def program(self, outputs: Sequence[Output], is_batch: bool = False) -> Program:
         model, graph = self._model, self._graph
         used = [o for o in outputs if isinstance(o, sp.Expr)] + [a for s in model.streams.values() for a in s.arguments]
         self._counters = {name: graph.variable(Level.PARTICLE) for name in model.flows_in(*used)}
@@ -140,6 +144,7 @@ class _Compiler:
         assembly = assemble(
             {stage: {v: value for v, value in program.items() if v in live} for stage, program in programs.items()},
             list(dict.fromkeys([*narrow, *carried, *passing])),
+            self._free.values() if is_batch else (),
         )
 
         def first(variables: Sequence[Value]) -> int:
