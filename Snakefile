@@ -5,6 +5,7 @@ min_version("9.0")
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
+include: "workflow/rules/checks.smk"
 include: "workflow/rules/fits.smk"
 include: "workflow/rules/report.smk"
 

@@ -7,6 +7,10 @@ datasets:
   school: {title: "Boarding school, 1978", file: data/boarding_school.csv}
   outbreak: {title: "Synthetic SIR", simulate: sir, until: 200}
 
+checks:
+  thesis_table3: {title: "Hjulstad 2021, Table 3: identifiability", cases: checks/thesis_table3.yaml}
+  thesis_table4: {title: "Hjulstad 2021, Table 4: observability", cases: checks/thesis_table4.yaml}
+
 fits:
   school_ode:
     title: "Boarding school, 1978: as an ODE"

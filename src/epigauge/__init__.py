@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from epigauge.api.fitting import fit, loglik
+    from epigauge.api.identifying import identify
     from epigauge.api.publishing import report
     from epigauge.api.reading import read_data
     from epigauge.api.simulating import simulate
@@ -15,14 +16,17 @@ if TYPE_CHECKING:
     from epigauge.model import Model, load_model
     from epigauge.results.fit import Fit, load_fit
     from epigauge.results.likelihood import Likelihood
+    from epigauge.structure import Identifiability
 
 _HOMES = {
     "EpigaugeWarning": "common.errors",
     "Fit": "results.fit",
+    "Identifiability": "structure",
     "InputError": "common.errors",
     "Likelihood": "results.likelihood",
     "Model": "model",
     "fit": "api.fitting",
+    "identify": "api.identifying",
     "load_fit": "results.fit",
     "load_model": "model",
     "loglik": "api.fitting",
@@ -34,10 +38,12 @@ _HOMES = {
 __all__ = [
     "EpigaugeWarning",
     "Fit",
+    "Identifiability",
     "InputError",
     "Likelihood",
     "Model",
     "fit",
+    "identify",
     "load_fit",
     "load_model",
     "loglik",

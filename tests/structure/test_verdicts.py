@@ -6,7 +6,7 @@ import pytest
 
 from epigauge.common.errors import InputError
 from epigauge.model import load_model
-from epigauge.structure import fit_warnings, identify
+from epigauge.structure import identify, quick_check
 
 SIR = "S: -b*S*I; I: b*S*I - g*I"
 EULER = {"dynamics": "euler"}
@@ -90,7 +90,7 @@ def test_a_counted_flow_is_its_rate_and_noise_is_unassessed():
     assert result.parameters == {"lam": "none", "b": "none", "k": "unassessed"}
     assert result.functions == ("b + lam",)
     assert ("measure", "inflow", True) in {(r.action, r.name, r.complete) for r in result.remedies}
-    assert "cannot determine lam, b," in fit_warnings(model)[0]
+    assert "cannot determine lam, b," in quick_check(model)["fit_warnings"][0]
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_a_refusal_names_the_expression(build, equations, start, named):
     model = build(equations, "x", "a", start, {"n": 1})
     with pytest.raises(InputError, match=named):
         identify(model)
-    assert fit_warnings(model) == []
+    assert quick_check(model)["fit_warnings"] == []
 
 
 def test_bad_options_are_refused(build):
@@ -122,14 +122,14 @@ def test_bad_options_are_refused(build):
 def test_given_values_that_are_worse_than_generic_ones_draw_a_warning(build):
     def warnings(b):
         given = {"a": {"value": 0.3, "grid": [1]}, "b": {"value": b, "grid": [1]}}
-        return fit_warnings(build("x: -a*x; z: -b*z", "x + z", "", parameters=given))
+        return quick_check(build("x: -a*x; z: -b*z", "x + z", "", parameters=given))["fit_warnings"]
 
     assert warnings(0.4) == []
     assert "special point" in warnings(0.3)[0]
 
 
 def test_an_input_left_at_its_default_draws_a_warning(build):
-    (warning,) = fit_warnings(build("x: -(a + b*u)*x", "x", "a b", inputs={"u": 1}))
+    (warning,) = quick_check(build("x: -(a + b*u)*x", "x", "a b", inputs={"u": 1}))["fit_warnings"]
     assert warning == "If no table makes u vary, the data cannot determine a, b."
 
 

@@ -16,11 +16,12 @@ paths = study.paths
 
 CONDA = str(Path(workflow.basedir) / "envs" / "environment.yaml")
 uses_conda = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
-os.environ["EPIGAUGE_PYTHON"] = "python" if uses_conda else sys.executable
+os.environ.update(EPIGAUGE_PYTHON="python" if uses_conda else sys.executable)
 
 
 wildcard_constraints:
     dataset=SLUG,
+    check=f"(fits/)?{SLUG}",
     fit=f"{SLUG}(/{SLUG})?",
     chapter=f"{SLUG}/{SLUG}",
     index=r"\d+",

@@ -16,6 +16,8 @@ rule engine:
 rule tune:
     input:
         lambda w: study.fits[w.fit].inputs,
+        # The check comes first, but its verdict does not alter the draws.
+        lambda w: ancient(study.check_before(w.fit)),
     output:
         paths.prepared("{fit}"),
     log:
@@ -48,6 +50,7 @@ rule chain:
 rule tables:
     input:
         lambda w: study.fits[w.fit].inputs,
+        lambda w: study.check_before(w.fit),
         lambda w: study.stages_before(w.fit),
     output:
         paths.tables("{fit}"),

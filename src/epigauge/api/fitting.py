@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from epigauge.api.binding import Data, Table, bound_problem
+from epigauge.api.screening import as_fitted, structural_warnings, with_verdicts
 from epigauge.common.errors import warn
 from epigauge.common.files import check_writable
 from epigauge.common.seeds import chosen_seed
@@ -19,6 +20,7 @@ from epigauge.infer.task import Progress, Task, unreported
 from epigauge.model import ModelSource, Values
 from epigauge.results.fit import Fit
 from epigauge.results.likelihood import Likelihood
+from epigauge.structure import quick_check
 
 
 def loglik(
@@ -82,8 +84,12 @@ def fit(
     )
     if out is not None:
         check_writable(Path(out))
-    result = Run(Task(problem, chosen_seed(seed), chosen_threads(threads), progress), method, chosen).whole()
+    run = Run(Task(problem, chosen_seed(seed), chosen_threads(threads), progress), method, chosen)
+    verdicts = quick_check(as_fitted(problem))
+    early = [*structural_warnings(problem, verdicts), *problem.warnings()]
+    warn(early)
+    result = with_verdicts(run.whole(), problem, verdicts)
     if out is not None:
         result.save(out)
-    warn(result.warnings)
+    warn([warning for warning in result.warnings if warning not in early])
     return result

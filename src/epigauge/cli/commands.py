@@ -7,7 +7,8 @@ from typing import Annotated, Any
 import typer
 
 import epigauge
-from epigauge.cli.flags import DataArguments, Json, ModelArgument, RunFlags, with_flags
+from epigauge.api.question import Question
+from epigauge.cli.flags import DataArguments, Json, ModelArgument, ModelFlags, RunFlags, with_flags
 from epigauge.cli.output import check_table_path, progress_bars, show, write_table
 from epigauge.data.options import DataOptions
 from epigauge.infer.methods import METHODS
@@ -42,6 +43,12 @@ def simulate(
     """Run a model forwards."""
     check_table_path(out)
     write_table(epigauge.simulate(model, until, every=every, runs=runs, **settings), out)
+
+
+@with_flags(Question, ModelFlags)
+def identify(model: ModelArgument, as_json: Json = False, **settings: Any) -> None:
+    """Say what perfect data would determine, and why not the rest."""
+    show(epigauge.identify(model, **settings), as_json)
 
 
 @with_flags(DataOptions)

@@ -70,7 +70,7 @@ def _flag(name: str, field: FieldInfo, by_method: Mapping[str, type[BaseModel]])
         if name in kind.model_fields:
             uses.setdefault(_described(kind.model_fields[name]), []).append(method)
     text = " ".join(f"[{', '.join(methods)}] {about}" for about, methods in uses.items()) or _described(field)
-    if field.annotation is bool:
+    if field.annotation in (bool, bool | None):
         return Annotated[bool | None, typer.Option(f"{flag}/--no-{flag[2:]}", help=text)]
     if name in ("seed", "threads"):
         return Annotated[int | None, typer.Option(flag, metavar="N", help=text)]
@@ -81,7 +81,7 @@ def _flag(name: str, field: FieldInfo, by_method: Mapping[str, type[BaseModel]])
 
 
 def _described(field: FieldInfo) -> str:
-    has_default = isinstance(field.default, int | float | str)
+    has_default = type(field.default) in (int, float, str)
     return f"{field.description}" + (f" Default: {field.default}." if has_default else "")
 
 

@@ -1,12 +1,15 @@
 """Settings that have the same names as flags, config keys and Python arguments."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from epigauge.common.errors import Mistakes, Place, quoted, suggestion
 
+Names = Annotated[
+    tuple[str, ...], BeforeValidator(lambda v: tuple(map(str, v if isinstance(v, list | tuple) else [v])))
+]
 Checked = TypeVar("Checked", bound=BaseModel)
 
 

@@ -55,28 +55,19 @@ def without_negatives(read: Observations, name: str, negatives: str) -> Observat
 
 def with_gaps_settled(read: Observations, counts: Collection[str], gaps: str) -> Observations:
     """`counts` are the columns in which a time with no row could mean zero."""
-    if len(read.times) < 3:
+    if gaps == "keep" or len(read.times) < 3:
         return read
     grid = _grid(read)
     if grid is None:
-        if gaps == "keep":
-            return read
         raise InputError(
             "the times lie on no even grid, so it is not clear which rows are absent. "
             "Add the rows yourself, or leave out --gaps.",
             read.source,
         )
     slots, step = grid
-    absent = int(slots[-1]) + 1 - len(slots)
-    looks_like_reports = bool(counts) and not (step or 1) % 1 and np.median(np.diff(slots)) <= 2
-    if not absent or (gaps == "keep" and not looks_like_reports):
+    cause = _absence(read, slots, step)
+    if cause is None:
         return read
-    before = int(np.argmax(np.diff(slots) > 1))
-    first = time_label(_later(read, before, np.array([1]), step)[0], read.is_dated)
-    cause = f"{read.source}: {first} has no row" + (f", the first of {absent:,} such times." if absent > 1 else ".")
-    if gaps == "keep":
-        remedy = "Give --gaps missing if it is a lost report, or --gaps zero if it had no cases."
-        return replace(read, warnings=(*read.warnings, f"{cause} {remedy}"))
     size = int(slots[-1]) + 1
     limits.check_shape(size, len(read.columns), f"{read.source} with --gaps")
     times = _later(read, 0, np.arange(size), step)
@@ -88,6 +79,25 @@ def with_gaps_settled(read: Observations, counts: Collection[str], gaps: str) ->
     lines = None if read.lines is None else read.lines[np.searchsorted(slots, np.arange(size))]
     warning = f"{cause} Such times are read as {gaps}, as --gaps asks."
     return replace(read, times=times, columns=columns, lines=lines, warnings=(*read.warnings, warning))
+
+
+def gap_warnings(read: Observations) -> list[str]:
+    """For a table with no model: whether an absent row matters to a model depends on its windows."""
+    grid = _grid(read) if len(read.times) >= 3 else None
+    has_counts = any(not np.any(values % 1 > 0) for values in read.columns.values())
+    if grid is None or not has_counts or (grid[1] or 1) % 1 or np.median(np.diff(grid[0])) > 2:
+        return []
+    cause = _absence(read, *grid)
+    return [f"{cause} Give --gaps missing if it is a lost report, or --gaps zero if it had no cases."] if cause else []
+
+
+def _absence(read: Observations, slots: NDArray[np.int64], step: float | None) -> str | None:
+    absent = int(slots[-1]) + 1 - len(slots)
+    if not absent:
+        return None
+    before = int(np.argmax(np.diff(slots) > 1))
+    first = time_label(_later(read, before, np.array([1]), step)[0], read.is_dated)
+    return f"{read.source}: {first} has no row" + (f", the first of {absent:,} such times." if absent > 1 else ".")
 
 
 def _grid(read: Observations) -> tuple[NDArray[np.int64], float | None] | None:

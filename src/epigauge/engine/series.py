@@ -102,7 +102,8 @@ class Series:
         if len(later) and later.max() > 1.25 * later.min():
             return (
                 f"rows are unevenly spaced, so values of {name} are taken to count spans from "
-                f"{later.min():g} to {later.max():g}. {setting}"
+                f"{later.min():g} to {later.max():g}. {setting} If rows are absent, say what they mean with "
+                "--gaps missing or --gaps zero."
             )
         return None
 

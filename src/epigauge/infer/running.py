@@ -27,7 +27,7 @@ class Run:
                 task.problem.model.place("parameters"),
             )
         self._task, self._method, self._settings = task, method, settings
-        self.parts = settings.parts
+        self.problem, self.parts = task.problem, settings.parts
         self._stages = METHODS[method].stages()
 
     def whole(self) -> Fit:

@@ -44,7 +44,8 @@ def _stated(row: Any) -> str:
 def _estimates(fit: Fit) -> Iterator[Finding]:
     summary = fit.summary
     is_vague = summary.prior_share > _LITTLE_LEARNT
-    determined = summary[(summary.kind == "parameter") & ~is_vague]
+    verdicts = summary.parameter.map(fit.provenance.get("identifiability", {}).get("parameters", {}))
+    determined = summary[(summary.kind == "parameter") & ~is_vague & (verdicts != "none")]
     if len(determined):
         text = f"The data determine {joined(list(map(_stated, determined.itertuples())))}, with 95% intervals."
         if derived := list(map(_stated, summary[summary.kind == "derived"].itertuples())):

@@ -8,6 +8,7 @@ from epigauge.infer.methods import METHODS
 from epigauge.reporting import posteriors, trajectories
 from epigauge.reporting.chapter import Chapter, Finding, Picture, Table
 from epigauge.reporting.findings import fit_findings, joined, sentence
+from epigauge.reporting.structural import fit_explanation, witness_picture
 from epigauge.reporting.style import picture
 from epigauge.results.fit import Fit
 from epigauge.results.text import rounded
@@ -27,8 +28,14 @@ def fit_chapter(title: str, fit: Fit) -> Chapter:
     estimates = fit.estimates().assign(prior=list(fit.summary.prior))
     if fit.truth:
         estimates.insert(0, "truth", [rounded(fit.truth.get(name, float("nan"))) for name in estimates.index])
+    structural = fit.provenance.get("identifiability", {})
+    if verdicts := structural.get("parameters"):
+        estimates["identifiability"] = [verdicts.get(name, "") for name in estimates.index]
     table = Table("Estimates", ["", *estimates.columns], [list(row) for row in estimates.itertuples()])
-    return Chapter(title, _described(fit), fit_findings(fit), [table], list(_pictures(fit)), _provenance(fit))
+    findings, pictures = [*fit_findings(fit), *fit_explanation(structural)], list(_pictures(fit))
+    if {"none", "local"} & set((verdicts or {}).values()):
+        pictures += witness_picture(structural)
+    return Chapter(title, _described(fit), findings, [table], pictures, _provenance(fit))
 
 
 def variants_chapter(title: str, fits: Mapping[str, Fit], varied: str) -> Chapter:

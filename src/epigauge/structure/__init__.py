@@ -2,6 +2,6 @@
 
 from epigauge.structure.analysis import identify
 from epigauge.structure.result import Identifiability
-from epigauge.structure.screening import fit_warnings
+from epigauge.structure.screening import quick_check
 
-__all__ = ["Identifiability", "fit_warnings", "identify"]
+__all__ = ["Identifiability", "identify", "quick_check"]

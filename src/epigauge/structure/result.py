@@ -96,7 +96,7 @@ class Observability:
     singular: tuple[str, ...]  # the rank falls wherever one of these is 0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Identifiability:
     """A verdict is global, local, identifiable, none or unassessed. A state's is about its initial value."""
 
@@ -140,7 +140,7 @@ class Identifiability:
         head = {key: plain[key] for key in ("parameters", "states", "functions")}
         return head | {"findings": list(self.findings)} | plain
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         asked = {text: verdict for text, verdict in self.expressions.items() if text not in self.functions}
         remedies = [remedy.sentence for remedy in self.remedies[:_MOST_REMEDIES_SHOWN]]
         if len(self.remedies) > len(remedies):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
@@ -82,19 +83,20 @@ def screen(model: Model, seed: int, deadline: Deadline) -> Screening:
     return Screening(problem, test, quantities, verdicts | dict.fromkeys(problem.noise_only(), "unassessed"))
 
 
-def fit_warnings(model: Model) -> list[str]:
-    """The quick check before a fit. It says nothing of a model that it cannot analyse in a few seconds."""
+def quick_check(model: Model) -> dict[str, Any]:
+    """The parameters' local verdicts, and what to warn of before a fit. Of a model that cannot be analysed in a
+    few seconds it says nothing."""
     deadline = Deadline(_SECONDS_BEFORE_A_FIT)
     try:
         screening = screen(model, 0, deadline)
-        special = screening.special_point_warnings(deadline)
+        warnings = screening.special_point_warnings(deadline)
     except Exception:  # advice must never stop a fit
-        return []
-    lost = [name for name in model.parameters if screening.verdicts.get(name) == "none"]
-    if not lost:
-        return special
-    return [
-        f"The means of the observed streams cannot determine {listed(lost)}, however much data there is: "
-        "only priors or noise can. `epigauge identify` shows what is determined, and what would help.",
-        *special,
-    ]
+        return {"parameters": {}, "fit_warnings": []}
+    verdicts = {name: verdict for name, verdict in screening.verdicts.items() if name in model.parameters}
+    if lost := [name for name in model.parameters if verdicts.get(name) == "none"]:
+        warnings.insert(
+            0,
+            f"The means of the observed streams cannot determine {listed(lost)}, however much data there is: "
+            "only priors or noise can. `epigauge identify` shows what is determined, and what would help.",
+        )
+    return {"parameters": verdicts, "fit_warnings": warnings}

@@ -8,8 +8,9 @@ from epigauge.common.console import user_facing
 
 _ACTIONS = {
     "data": ("read", "simulate"),
+    "checking": ("run_checks", "check_fit"),
     "fitting": ("compile_engine", "prepare", "run_part", "finish"),
-    "drawing": ("draw_fit", "draw_variants", "draw_comparison", "write_report"),
+    "drawing": ("draw_checks", "draw_fit", "draw_variants", "draw_comparison", "write_report"),
 }
 
 

@@ -1,12 +1,12 @@
 """The schema of a study's config."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic import ConfigDict, Field
 
-from epigauge.common.settings import Settings
+from epigauge.api.question import Question
+from epigauge.common.settings import Names, Settings
 
-Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: tuple(map(str, v if isinstance(v, list) else [v])))]
 Scalar = bool | int | float | str
 
 
@@ -51,6 +51,18 @@ class FitEntry(ModelChanges):
     )
 
 
+class CheckCase(ModelChanges, Question):
+    model: str = Field(description="A model file, or the name of a bundled model.")
+    published: dict[str, Literal["global", "local", "none"]] = Field(
+        {}, description="Verdicts to set beside ours: for a name, or for the worst of `parameters` or `states`."
+    )
+    note: str = Field("", description="Shown beside the verdict.")
+
+
+class CheckGroup(Entry):
+    cases: str | dict[str, Any] = Field(description="Checks by name, for one table; or a file of them.")
+
+
 class Config(Settings):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
@@ -58,4 +70,5 @@ class Config(Settings):
     seed: int = Field(1, ge=0, description="Each job's seed follows from this and the job's name.")
     results: str = Field("results", description="The folder for all that the study makes.")
     datasets: dict[str, Any] | None = None
+    checks: dict[str, Any] | None = None
     fits: dict[str, Any] | None = None

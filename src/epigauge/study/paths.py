@@ -29,6 +29,9 @@ class Paths:
     def dataset(self, name: str) -> str:
         return f"{self.root}/data/{name}.parquet"
 
+    def check(self, name: str) -> str:
+        return f"{self.root}/checks/{name}.json"
+
     def prepared(self, fit: str) -> str:
         return f"{self.root}/work/{fit}/prepared.npz"
 

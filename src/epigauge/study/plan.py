@@ -1,13 +1,14 @@
 """Reads a study's config into its jobs. Every mistake in it, or in its models, is found before any job starts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from epigauge.common.document import Node, document_of, read_document
 from epigauge.common.errors import InputError, Mistakes, Place
-from epigauge.study.chapters import plan_chapters, plan_report
+from epigauge.study.chapters import chapter_job, plan_chapters, plan_report
+from epigauge.study.checks import check_before, plan_checks
 from epigauge.study.config import Config
 from epigauge.study.context import Context, checked_entry
 from epigauge.study.datasets import plan_datasets
@@ -23,9 +24,13 @@ class Study:
     paths: Paths
     engine: Job
     datasets: Mapping[str, Job]
+    checks: Mapping[str, Job]
     fits: Mapping[str, Job]
     chapters: Mapping[str, Job]
     report: Job
+
+    def check_before(self, fit: str) -> str:
+        return self.fits[fit].order["check"]
 
     def stages_before(self, fit: str) -> list[str]:
         """The files of a fit's preparation and parts."""
@@ -49,16 +54,25 @@ def load_study(files: Sequence[Path], overrides: Mapping[str, Any] | None = None
 
     context = Context(document, files[0].parent, config.seed, Paths(Path(config.results).as_posix()), mistakes)
     datasets = plan_datasets(context)
+    checks = plan_checks(context)
     fits = plan_fits(context, datasets)
     mistakes.raise_if_any()
     chapters = dict(plan_chapters(context, datasets, fits))
+    for check in checks:
+        path = context.paths.check(check.name)
+        chapters.update(
+            [chapter_job(context, f"checks/{check.name}", [path], action="draw_checks", title=check.title, check=path)]
+        )
+    fit_jobs = {variant.folder: variant.job for fit in fits.values() for variant in fit.variants}
+    before = {folder: check_before(context, job.order) for folder, job in fit_jobs.items()}
     if not chapters:
-        raise InputError("the study has nothing to report. Add an entry under `fits`.", document.place)
+        raise InputError("the study has nothing to report. Add an entry under `fits` or `checks`.", document.place)
     return Study(
         paths=context.paths,
         engine=Job({"action": "compile_engine", "out": context.paths.engine, "code": code_hash("engine")}),
         datasets={slug(name): dataset.job for name, dataset in datasets.items()},
-        fits={variant.folder: variant.job for fit in fits.values() for variant in fit.variants},
+        checks={check.name: check.job for check in (*checks, *before.values())},
+        fits={f: replace(job, order={**job.order, "check": before[f].job.order["out"]}) for f, job in fit_jobs.items()},
         chapters=chapters,
         report=plan_report(context, config.title, chapters),
     )

@@ -20,6 +20,8 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin
 
+from epigauge.engine import layout
+from epigauge.engine.kernel import packs
 from epigauge.engine.kernel.cache import cache_folder
 
 Function = Callable[..., Any]
@@ -104,7 +106,7 @@ def stopwatch() -> Callable[[], float]:
 def _reach(function: Any) -> tuple[set[str], list[exported]]:
     """The modules whose code or constants are compiled into a function, and the exported kernels that it calls."""
     seen, pending, callees = {function}, [function], []
-    modules = {__name__, "epigauge.engine.layout", "epigauge.engine.kernel.packs"}
+    modules = {__name__, layout.__name__, packs.__name__}
     while pending:
         caller = pending.pop()
         modules.add(caller.__module__)

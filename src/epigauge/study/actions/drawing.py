@@ -1,5 +1,6 @@
 """The jobs that draw the chapters, and the one that joins them."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,12 @@ from typing import Any
 from epigauge.reporting.chapter import load_chapter
 from epigauge.reporting.fit_chapters import comparison_chapter, fit_chapter, variants_chapter
 from epigauge.reporting.page import write_page
+from epigauge.reporting.structural import checks_chapter
 from epigauge.results.fit import Fit, load_fit
+
+
+def draw_checks(order: Mapping[str, Any], threads: int) -> None:
+    checks_chapter(order["title"], json.loads(Path(order["check"]).read_text("utf-8"))).save(Path(order["out"]))
 
 
 def draw_fit(order: Mapping[str, Any], threads: int) -> None:

@@ -1,5 +1,6 @@
 """The jobs of a fit: the method's stages, with files between them."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from epigauge.api.binding import bound_problem
+from epigauge.api.screening import with_verdicts
 from epigauge.common.errors import warn
 from epigauge.common.files import written_atomically
 from epigauge.engine.kernel.filtering import filter_rows
@@ -36,6 +38,7 @@ def finish(order: Mapping[str, Any], threads: int) -> None:
     paths, folder, run = Paths(order["results"]), order["folder"], _run(order, threads)
     parts = [_load(paths.part(folder, index)) for index in range(run.parts)]
     fit = run.finish(_load(paths.prepared(folder)) if parts else run.prepare(), parts)
+    fit = with_verdicts(fit, run.problem, json.loads(Path(order["check"]).read_text("utf-8")))
     replace(fit, provenance={**fit.provenance, "truth": order["truth"]}).save(paths.fit(folder))
     warn(fit.warnings)
     print(fit)

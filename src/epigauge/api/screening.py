@@ -1,0 +1,36 @@
+"""The structural check that goes before a fit."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epigauge.engine.filter import Problem
+from epigauge.model import Model
+from epigauge.model.variations import supposing
+from epigauge.results.fit import Fit
+
+
+def as_fitted(problem: Problem) -> Model:
+    """The model as its data pose it: inputs that never vary are numbers, and each series' own values are known."""
+    model, constant = problem.model, {}
+    for name in model.inputs:
+        values = np.unique(np.concatenate([series.inputs[name].values for series in problem.series]))
+        if len(values) == 1:
+            constant[name] = float(values[0])
+    own = {name for series in problem.series for name in series.values}
+    known = [name for name in model.parameters if name in own and name not in problem.free]
+    return supposing(model, model.place(), known=known, constant=constant) if known or constant else model
+
+
+def structural_warnings(problem: Problem, verdicts: dict[str, Any]) -> list[str]:
+    caveat = " This holds for one outbreak: several that differ may tell more." * (len(problem.series) > 1)
+    return [warning + caveat for warning in verdicts["fit_warnings"]]
+
+
+def with_verdicts(fit: Fit, problem: Problem, verdicts: dict[str, Any]) -> Fit:
+    return replace(
+        fit,
+        warnings=(*structural_warnings(problem, verdicts), *fit.warnings),
+        provenance={**fit.provenance, "identifiability": verdicts},
+    )

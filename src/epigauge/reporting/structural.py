@@ -1,0 +1,127 @@
+"""Identifiability in the report. A result arrives as the dict that `epigauge identify --json` prints."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from epigauge.reporting.chapter import Chapter, Finding, Picture, Table
+from epigauge.reporting.style import COLOURS, MOST_PANELS, panels, picture, shared_legend, styled
+
+Result = Mapping[str, Any]
+
+_WORST_FIRST = ("none", "local", "identifiable", "global")
+_MOST_REMEDIES = 3
+
+
+def checks_chapter(title: str, cases: Sequence[Result]) -> Chapter:
+    """Each case also has its `title`, the `published` verdicts and a `note`."""
+    subtitle = (
+        "What perfect, continuous data would determine: global (one value fits), local (several), none (any number)."
+    )
+    pictures = [drawn for number, case in enumerate(cases) for drawn in witness_picture(case, number, case["title"])]
+    tables = [_against_published(cases)] if any(case["published"] for case in cases) else []
+    if len(cases) == 1:
+        return Chapter(title, subtitle, explanation(cases[0]), [*_details(cases[0]), *tables], pictures)
+    compared = [case for case in cases if case["published"] and "refusal" not in case]
+    text = f"{len(cases)} cases were analysed."
+    if compared:
+        agreeing = sum(_agreement(case) == "agrees" for case in compared)
+        text = f"The computed verdict agrees with the published one in {agreeing} of {len(compared)} cases."
+    findings = [Finding(text, is_headline=True)]
+    findings += [Finding(f"{case['title']}: {case['refusal']}", "caution") for case in cases if "refusal" in case]
+    return Chapter(title, subtitle, findings, tables or [_against_published(cases)], pictures)
+
+
+def explanation(result: Result, is_headline: bool = True) -> list[Finding]:
+    if "refusal" in result:
+        return [Finding(f"Identifiability could not be analysed. {result['refusal']}", "caution", is_headline)]
+    findings = [Finding(text, is_headline=is_headline) for text in result.get("findings", ())]
+    findings += [Finding(remedy["sentence"]) for remedy in result.get("remedies", ())[:_MOST_REMEDIES]]
+    findings += [Finding(text, "caution") for text in result.get("warnings", ())]
+    return findings + [Finding(text) for text in result.get("notes", ())]
+
+
+def fit_explanation(result: Result) -> list[Finding]:
+    """Beside a fit, only what concerns the parameters."""
+    verdicts = set(result.get("parameters", {}).values())
+    if verdicts & {"none", "local"} or "refusal" in result:
+        return explanation(result, is_headline="local" in verdicts)
+    if verdicts - {"unassessed"} == {"global"}:
+        noise = " outside the noise" if "unassessed" in verdicts else ""
+        return [Finding(f"The model is identifiable: perfect data would determine each parameter{noise} uniquely.")]
+    return []
+
+
+def witness_picture(result: Result, number: int = 0, title: str = "") -> Iterator[Picture]:
+    if witness := result.get("witness"):
+        caption = f"{title}{': two' if title else 'Two'} sets of hidden states under one observed curve."
+        yield picture(f"witness-{number + 1}", f"{caption} {witness['sentence']}", _witness_figure(witness))
+
+
+@styled
+def _witness_figure(witness: Result) -> Figure:
+    shown = [(kind, name) for kind in ("outputs", "states") for name in witness["first"][kind]][:MOST_PANELS]
+    figure, every_axes = panels(len(shown))
+    for axes, (kind, name) in zip(every_axes, shown, strict=True):
+        for side, colour, line in (("first", COLOURS[0], "-"), ("second", COLOURS[1], "--")):
+            axes.plot(witness["times"], witness[side][kind][name], line, color=colour, label=f"{side} set of values")
+        axes.set(xlabel="time", ylabel=name, title="observed" if kind == "outputs" else "hidden")
+    shared_legend(figure)
+    return figure
+
+
+def _details(result: Result) -> Iterator[Table]:
+    if "refusal" in result:
+        return
+    verdicts = {**result["parameters"], **result["states"], **result["expressions"]}
+    rows = [
+        [f"{name}(0)" if name in result["states"] else name, verdict, str(result["solutions"].get(name, "–"))]
+        for name, verdict in verdicts.items()
+    ]
+    yield Table("Verdicts", ["", "verdict", "values that fit"], rows)
+    if result["equations"]:
+        yield Table(
+            "Input-output equations", ["", "equals 0"], [[str(n), e] for n, e in enumerate(result["equations"], 1)]
+        )
+
+
+def _computed(case: Result, subject: str) -> str:
+    """A name's verdict; for `parameters` or `states`, the worst among them."""
+    if subject in ("parameters", "states"):
+        return next((verdict for verdict in _WORST_FIRST if verdict in case[subject].values()), "–")
+    return {**case["parameters"], **case["states"]}.get(subject, "–")
+
+
+def _agreement(case: Result) -> str:
+    pairs = [(_computed(case, subject), verdict) for subject, verdict in case["published"].items()]
+    is_open = [computed == "–" or (computed == "identifiable" and given != "none") for computed, given in pairs]
+    if any(computed != given and not undecided for (computed, given), undecided in zip(pairs, is_open, strict=True)):
+        return "differs"
+    return "–" if not pairs else "undecided" if any(is_open) else "agrees"
+
+
+def _against_published(cases: Sequence[Result]) -> Table:
+    rows = []
+    for case in cases:
+        subjects = list(case["published"]) or ["parameters", "states"]
+        verdicts = {**case["parameters"], **case["states"]}
+        exceptions = [
+            f"{verdict}: {', '.join(names)}."
+            for verdict in _WORST_FIRST[:-1]
+            if (names := [name for name in verdicts if verdicts[name] == verdict])
+        ]
+        rows.append(
+            [
+                case["title"],
+                "; ".join(f"{subject} {verdict}" for subject, verdict in case["published"].items()) or "–",
+                "; ".join(f"{subject} {_computed(case, subject)}" for subject in subjects),
+                _agreement(case),
+                " ".join(filter(None, [*exceptions, case["note"]])),
+            ]
+        )
+    return Table(
+        "The verdict for all parameters, or all states, is the worst among them",
+        ["case", "published", "computed", "", "why"],
+        rows,
+    )

@@ -1,0 +1,104 @@
+import io
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from epigauge.cli import main
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        monkeypatch.setattr(sys, "argv", ["epigauge", *line.split()])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code or 0, *capsys.readouterr()
+
+    return call
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_simulate_prints_csv_that_starts_from_the_initial_state(run):
+    code, out, err = run("simulate sir --until 4 --every 2 --runs 2 --set I0=50 --seed 1")
+    assert (code, err) == (0, "")
+    assert out.splitlines()[0] == "run,time,S,I,R,infection,recovery,y,R0"
+    assert out.splitlines()[1].startswith("1,0,9950,50,0,0,0,,")
+    assert pd.read_csv(io.StringIO(out))[["run", "time"]].to_numpy().tolist() == [
+        [r, t] for r in (1, 2) for t in (0, 2, 4)
+    ]
+
+
+@pytest.mark.parametrize("name", ["d.csv", "d.parquet"])
+def test_a_simulation_is_valid_data(run, name):
+    run(f"simulate seir --until 30 --seed 1 --out {name}")
+    code, out, err = run(f"loglik seir {name} --particles 200 --repeats 5 --seed 1 --json")
+    found = strict_json(out)
+    assert (code, err) == (0, "")
+    assert -200 < found["loglik"] < -170
+    assert 0 < found["se"] < found["sd"]
+    assert found["seconds"] > 0
+    assert run(f"data {name}")[1].startswith("time,")
+
+
+def test_fit_then_report(run, tmp_path):
+    run("simulate sir --until 30 --seed 1 --out d.csv")
+    code, out, _ = run("fit sir d.csv --set alpha=0.11 --seed 1 --chains 2 --ess-threshold 0.5 --out f --json")
+    found = strict_json(out)
+    assert (code, found["method"], found["converged"], found["warnings"]) == (0, "pmcmc", True, [])
+    assert list(found["parameters"]) == ["beta"]
+    beta = found["parameters"]["beta"]
+    assert abs(beta["estimate"] - 0.13) < 3 * beta["sd"]
+    assert beta["q025"] < beta["estimate"] < beta["q975"]
+    assert beta["rhat"] < 1.01 < 400 < beta["ess"]
+    assert run("report f")[:2] == (0, "f/report.html\n")
+    assert "The data determine beta = 0.1" in (tmp_path / "f" / "report.html").read_text("utf-8")
+
+
+def test_identify(run):
+    code, out, _ = run("identify seir --unknown S --unknown E --known contact --ask alpha+gamma --json")
+    found = strict_json(out)
+    assert (code, found["parameters"]) == (0, {"beta": "global", "alpha": "local", "gamma": "local"})
+    assert (found["states"]["S"], found["expressions"]["alpha+gamma"]) == ("local", "global")
+    assert "alpha*gamma" in found["functions"]
+    assert "identifiable" in run("identify sir --local")[1]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("simulate sirr --until 3", "Did you mean 'sir'"),
+        ("simulate missing.yaml --until 3", "missing.yaml: there is no such file"),
+        ("simulate sir --until soon", "until: 'soon' is not a number"),
+        ("simulate sir --until 1e15", "limit"),
+        ("simulate sir --until 3 --runs 0", "runs"),
+        ("simulate sir --until 3 --set beta", "NAME=VALUE"),
+        ("simulate sir --until 3 --set beta=-1", "rate of infection is negative"),
+        ("simulate sir --until 3 --out x.txt", ".csv or .parquet"),
+        ("simulate sir --until 3 --out d.csv/x.csv", "cannot be written"),
+        ("loglik sir d.csv --particles many", "particles: 'many' will not do"),
+        ("loglik sir d.csv --threads 0", "threads"),
+        ("loglik sir d.csv --column y=cases", "cases"),
+        ("fit sir d.csv --set e:beta=1", "no data set is called 'e'"),
+        ("fit sir d.csv --out d.csv", "it is a file"),
+        ("identify sir --known gama", "no 'gama'"),
+        ("report .", "holds no fit"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(run, tmp_path, line, message):
+    (tmp_path / "d.csv").write_text("time,y\n1,1000\n2,990\n")
+    code, out, err = run(line)
+    assert (code, out, len(err.splitlines())) == (2, "", 1)
+    assert message in err
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, epigauge.cli; print({'numpy', 'sympy', 'pandas', 'numba', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

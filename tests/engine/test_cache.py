@@ -1,0 +1,41 @@
+import os
+import subprocess
+import sys
+
+KERNELS = """
+from helper import factor
+from epigauge.engine.kernel.jit import exported
+
+@exported
+def scaled(x: float) -> float:
+    return factor() * x
+
+@exported
+def outer(x: float) -> float:
+    return scaled(x) + 1
+"""
+HELPER = "from epigauge.engine.kernel.jit import inlined\n@inlined\ndef factor():\n    return {}\n"
+
+
+def start(folder, cache):
+    command = [sys.executable, "-B", "-c", "import kernels; print(kernels.outer(1.75))"]
+    environment = os.environ | {"EPIGAUGE_CACHE_DIR": str(cache)}
+    return subprocess.Popen(
+        command, cwd=folder, env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    )
+
+
+def test_the_cache_survives_a_race_an_edit_to_a_helper_and_an_unwritable_folder(tmp_path):
+    (tmp_path / "kernels.py").write_text(KERNELS)
+    (tmp_path / "helper.py").write_text(HELPER.format(2))
+    racers = [process.communicate() for process in [start(tmp_path, tmp_path / "cache") for _ in range(3)]]
+    assert [out for out, _ in racers] == ["4.5\n"] * 3
+    assert any("compiling" in err for _, err in racers)
+    assert start(tmp_path, tmp_path / "cache").communicate() == ("4.5\n", "")
+
+    (tmp_path / "helper.py").write_text(HELPER.format(4))
+    assert start(tmp_path, tmp_path / "cache").communicate()[0] == "8.0\n"
+
+    out, err = start(tmp_path, tmp_path / "helper.py" / "cache").communicate()
+    assert out == "8.0\n"
+    assert "EPIGAUGE_CACHE_DIR" in err

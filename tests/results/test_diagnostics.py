@@ -1,0 +1,31 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal
+
+from epigauge.results.diagnostics import chain_diagnostics, convergence_doubts
+
+
+def doubts(chains):
+    return convergence_doubts(pd.DataFrame([{"parameter": "a", **chain_diagnostics(chains)}]))
+
+
+def autoregression(correlation, shape=(4, 20_000)):
+    return signal.lfilter([1], [1, -correlation], np.random.default_rng(1).normal(size=shape))
+
+
+def test_the_effective_size_of_an_autoregression():
+    found = chain_diagnostics(autoregression(0.8))
+    assert found["ess"] == pytest.approx(80_000 * 0.2 / 1.8, rel=0.1)
+    assert found["autocorrelation"] == pytest.approx(0.8, abs=0.01)
+    assert doubts(autoregression(0.8)) == []
+
+
+def test_chains_that_differ_drift_stick_or_are_short_raise_doubts():
+    good = autoregression(0)
+    assert "R-hat" in doubts(good + [[0], [0], [0], [1]] * np.ones(1))[0]
+    assert "R-hat" in doubts(good * np.array([[1], [1], [1], [3]]))[0]
+    assert "R-hat" in doubts(good[:1] + np.linspace(0, 2, good.shape[1]))[0]
+    assert "never moved" in doubts(np.ones((4, 1000)))[0]
+    assert doubts(good[:, :60])
+    assert doubts(good[:1]) == []

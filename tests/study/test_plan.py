@@ -1,0 +1,102 @@
+"""Snakemake reruns a job when its spec changes, so these tests say what an edit reruns."""
+
+import re
+
+import exact
+import pytest
+import yaml
+
+from epigauge import InputError
+from epigauge.study import job
+from epigauge.study.plan import load_study
+
+CONFIG = """\
+datasets:
+  a: {file: a.csv}
+  b: {simulate: sir, until: 10}
+fits:
+  one: {model: m.yaml, data: a}
+  two: {model: sir, data: b, chains: 2}
+"""
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "config.yaml").write_text(CONFIG)
+    (tmp_path / "m.yaml").write_text(yaml.safe_dump(exact.model(), sort_keys=False))
+    exact.DATA.to_csv(tmp_path / "a.csv", index=False)
+    return tmp_path
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new, 1))
+
+
+def specs(folder):
+    study = load_study([folder / "config.yaml"])
+    return {name: each.spec for jobs in (study.datasets, study.fits) for name, each in jobs.items()}
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "changed"),
+    [
+        ("m.yaml", "time:", "# a comment\ntime:", set()),
+        ("config.yaml", "  a: {file: a.csv}", "  a:   # a comment\n    file: a.csv", set()),
+        ("config.yaml", "fits:\n", "fits:\n  new: {model: sir, data: b}\n", {"new"}),
+        ("m.yaml", "gamma(4, 4)", "gamma(4, 5)", {"one"}),
+        ("a.csv", "2,3", "2,4", {"a"}),
+        ("config.yaml", "chains: 2", "chains: 3", {"two"}),
+        ("config.yaml", "datasets:", "seed: 2\ndatasets:", {"b", "one", "two"}),
+    ],
+)
+def test_an_edit_changes_only_the_jobs_that_use_it(folder, file, old, new, changed):
+    before = specs(folder)
+    edit(folder / file, old, new)
+    assert {name for name, spec in specs(folder).items() if spec != before.get(name)} == changed
+
+
+def test_an_edit_to_the_library_changes_only_the_jobs_that_run_it(folder, monkeypatch):
+    monkeypatch.setattr(job, "_LIBRARY", folder)
+
+    def after_editing(part):
+        (folder / part).mkdir(exist_ok=True)
+        (folder / part / "code.py").write_text(part)
+        job.code_hash.cache_clear()
+        return specs(folder)
+
+    try:
+        before = after_editing("common")
+        assert after_editing("reporting") == before
+        assert {name for name, spec in after_editing("infer").items() if spec != before[name]} == {"one", "two"}
+    finally:
+        job.code_hash.cache_clear()
+
+
+def test_a_sweep_is_a_fit_for_each_combination_with_its_own_seed(folder):
+    edit(folder / "config.yaml", "chains: 2", "sweep: {nu: [0, 2], particles: [16, 32]}")
+    fits = load_study([folder / "config.yaml"]).fits
+    order = fits["two/nu=2,particles=16"].order
+    assert (order["changes"]["set"], order["settings"]) == ({"nu": 2}, {"particles": 16})
+    assert len({each.order["seed"] for each in fits.values()}) == 5
+
+
+def test_all_mistakes_come_at_once_with_their_lines(folder):
+    (folder / "config.yaml").write_text(
+        CONFIG.replace("a.csv", "aa.csv").replace("until", "untill").replace("chains", "chain")
+        + "  three: {model: sir, data: bb}\n  four: {model: sir, data: b, sweep: {nuu: [1]}}\n"
+        + "checks:\n  c: {model: sir, unknown: [E]}\n"
+    )
+    edit(folder / "m.yaml", "rate: gamma", "rate: gama")
+    with pytest.raises(InputError) as caught:
+        load_study([folder / "config.yaml"])
+    for place, hint in [
+        ("config.yaml, line 2", "'a.csv'"),
+        ("config.yaml, line 3", "'until'"),
+        ("config.yaml, line 6", "'chains'"),
+        ("config.yaml, line 7", "'b'"),
+        ("config.yaml, line 8", "'nu'"),
+        ("config.yaml, line 10", "no 'E'"),
+        ("m.yaml, line", "'gamma'"),
+    ]:
+        assert re.search(f"{place}.*{hint}", str(caught.value))
