@@ -31,12 +31,13 @@ def bound_problem(
     step: float | str | None = None,
     options: DataOptions | None = None,
     estimates: bool = True,
+    reads_compartments: bool = False,
 ) -> Problem:
     """A key of `set` of the form STEM:NAME holds for that data set alone."""
     options = options or DataOptions()
     shared = {name: value for name, value in (set or {}).items() if ":" not in name}
     loaded = load_model(model, set=shared, dynamics=dynamics, step=step)
-    if not loaded.streams:
+    if not loaded.streams and not reads_compartments:
         raise InputError(
             "the model observes nothing. Say under `observe` how each column of data arises, as in "
             "`cases: poisson(infection)`.",
@@ -49,9 +50,12 @@ def bound_problem(
         options = options.model_copy(
             update={"column": {k: v for k, v in options.column.items() if k not in curves.columns}}
         )
+    required, optional = list(loaded.streams), list(loaded.inputs)
+    if reads_compartments:
+        required, optional = [], [*loaded.compartments, *loaded.direct_streams().values(), *optional]
     every_series = []
     for name, table in tables.items():
-        observations = read_observations(table, options, required=list(loaded.streams), optional=list(loaded.inputs))
+        observations = read_observations(table, options, required=required, optional=optional)
         every_series.append(replace(observed_series(loaded, observations, curves, own[name]), name=name))
     free = [
         name

@@ -81,6 +81,7 @@ def fit(
         dynamics=dynamics,
         step=step,
         options=checked(DataOptions, reading),
+        reads_compartments=chosen.reads_compartments,
     )
     if out is not None:
         check_writable(Path(out))

@@ -1,10 +1,11 @@
 """`simulate`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,8 @@ import sympy as sp
 
 from epigauge.api.binding import Table, read_inputs
 from epigauge.common.errors import InputError, quoted, warn
-from epigauge.common.seeds import chosen_seed
+from epigauge.common.seeds import chosen_seed, derived_seed
+from epigauge.common.settings import checked
 from epigauge.common.threads import chosen_threads
 from epigauge.data.observations import times_as_column
 from epigauge.data.options import DataOptions
@@ -23,6 +25,7 @@ from epigauge.engine.series import Series, unobserved_series
 from epigauge.engine.simulation import simulated, step_warnings
 from epigauge.model import Model, ModelSource, Values, load_model
 from epigauge.model.expressions import parse_number
+from epigauge.model.noise import Noise
 from epigauge.model.parts import DAYS_IN_UNIT
 
 MOST_VALUES = 250_000_000  # runs × rows × columns: 2 GB
@@ -37,6 +40,7 @@ def simulate(
     every: float | str = 1,
     times: Sequence[Moment] | None = None,
     runs: int = 1,
+    noise: Mapping[str, Any] | None = None,
     inputs: Table | None = None,
     set: Values | None = None,
     dynamics: str | None = None,
@@ -48,8 +52,10 @@ def simulate(
 
     The columns are `run`, `time`, the compartments, each flow's count since the previous row, the observed
     streams and the definitions. Each run's first row is the initial state, with no observation.
+
+    `noise` gives the sd of Gaussian noise in `measurement`, on `states` or on `flows`, and the `shared` draws.
     """
-    loaded = load_model(model, set=set, dynamics=dynamics, step=step)
+    loaded, seed = _with_noise(load_model(model, set=set, dynamics=dynamics, step=step), noise), chosen_seed(seed)
     if not isinstance(runs, Integral) or runs < 1:
         raise InputError(f"must be a whole number from 1 up, not {quoted(runs)}.", "runs")
     outputs: dict[str, Output] = {name: sp.Symbol(name) for name in (*loaded.compartments, *loaded.flows)}
@@ -58,7 +64,7 @@ def simulate(
     most_rows = MOST_VALUES / (runs * (len(outputs) + 2))
     series = replace(series, times=_row_times(loaded, series, until, every, times, most_rows))
     problem = Problem(loaded, (series,))
-    values = simulated(problem, list(outputs.values()), int(runs), chosen_seed(seed), chosen_threads(threads))
+    values = simulated(problem, list(outputs.values()), int(runs), seed, chosen_threads(threads))
     warn(step_warnings(problem))
 
     columns = {
@@ -69,7 +75,32 @@ def simulate(
         if name in loaded.streams:
             column[:, 0] = np.nan
         columns[name] = _typed(loaded, name, column.ravel())
-    return pd.DataFrame(columns, copy=False)
+    return pd.DataFrame(columns | _mismeasured(loaded, columns, seed), copy=False)
+
+
+def _with_noise(model: Model, given: Mapping[str, Any] | None) -> Model:
+    if given is None:
+        return model
+    if not isinstance(given, Mapping):
+        raise InputError(f"{quoted(given)} names no kind of noise. Write, say, {{'measurement': 3}}.", "noise")
+    noise = checked(Noise, given, lambda path: ".".join(map(str, ["noise", *path])), owner="noise")
+    try:
+        noise.check_against(model)
+    except InputError as error:
+        raise InputError(str(error), "noise") from None
+    return replace(model, noise=noise)
+
+
+def _mismeasured(model: Model, columns: Mapping[str, Reals], seed: int) -> dict[str, Reals]:
+    """A compartment's error also enters the stream that observes it, unless that is a count."""
+    changed, streams = {}, model.direct_streams()
+    for name in model.compartments if model.noise.measurement else ():
+        random = np.random.default_rng(derived_seed(seed, "measurement", name))
+        errors = random.normal(0.0, model.noise.measurement, len(columns[name]))
+        changed[name] = columns[name] + errors
+        if name in streams and not model.streams[streams[name]].is_count:
+            changed[streams[name]] = columns[streams[name]] + errors
+    return changed
 
 
 def _row_times(

@@ -8,7 +8,7 @@ import typer
 
 import epigauge
 from epigauge.api.question import Question
-from epigauge.cli.flags import DataArguments, Json, ModelArgument, ModelFlags, RunFlags, with_flags
+from epigauge.cli.flags import DataArguments, Json, ModelArgument, ModelFlags, NoiseFlags, RunFlags, with_flags
 from epigauge.cli.output import check_table_path, progress_bars, show, write_table
 from epigauge.data.options import DataOptions
 from epigauge.infer.methods import METHODS
@@ -29,7 +29,7 @@ def version(
     pass
 
 
-@with_flags(RunFlags)
+@with_flags(RunFlags, NoiseFlags)
 def simulate(
     model: ModelArgument,
     until: Annotated[str, typer.Option(metavar="T", help="The last time: a number, or a date.")],

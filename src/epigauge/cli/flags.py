@@ -16,7 +16,7 @@ from epigauge.common.errors import InputError, quoted
 Command = Callable[..., None]
 
 ModelArgument = Annotated[
-    str, typer.Argument(metavar="MODEL", help="A model file, or a bundled model: sir, seir, seiar.")
+    str, typer.Argument(metavar="MODEL", help="A model file, or a bundled model: sir, seir, seiar, sirc.")
 ]
 DataArguments = Annotated[
     list[Path],
@@ -35,6 +35,12 @@ class ModelFlags(BaseModel):
 class RunFlags(ModelFlags):
     inputs: Path | None = Field(None, description="A table of the model's inputs over time.")
     threads: int | None = Field(None, description="How many threads to use; all cores by default.")
+
+
+class NoiseFlags(BaseModel):
+    noise: dict[str, str] = Field(
+        {}, description="KIND=SD: Gaussian noise in measurement, on states or on flows; shared=A+B for one draw."
+    )
 
 
 def with_flags(*kinds: type[BaseModel], **by_method: type[BaseModel]) -> Callable[[Command], Command]:

@@ -56,8 +56,9 @@ class Run:
     def finish(self, prepared: Arrays, parts: Sequence[Arrays]) -> Fit:
         elapsed, problem = stopwatch(), self._task.problem
         findings = self._stages.finish(self._task, self._settings, prepared, parts)
-        estimates = findings.summary.set_index("parameter").estimate[list(problem.free)]
-        cautions = [*problem.warnings(), *step_warnings(problem, estimates)]
+        cautions = problem.warnings()
+        if not self._settings.reads_compartments:  # such a method needs no initial state, so the model may not run
+            cautions += step_warnings(problem, findings.summary.set_index("parameter").estimate[list(problem.free)])
         return Fit(
             **{**vars(findings), "warnings": (*cautions, *findings.warnings)},
             method=self._method,

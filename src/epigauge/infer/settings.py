@@ -1,6 +1,6 @@
 """The settings of the filter and of particle MCMC."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field, PositiveFloat
 
@@ -11,6 +11,8 @@ MOST_ITERATIONS = 10_000_000
 
 
 class MethodSettings(Settings):
+    reads_compartments: ClassVar[bool] = False  # the method takes a column per compartment, and needs no streams
+
     @property
     def parts(self) -> int:
         """How many parts of the work can run side by side, as threads or as jobs."""

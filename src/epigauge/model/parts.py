@@ -10,6 +10,7 @@ import sympy as sp
 from epigauge.common.document import Node
 from epigauge.common.errors import Place
 from epigauge.common.files import fingerprint
+from epigauge.model.noise import Noise
 from epigauge.model.priors import Prior
 
 DYNAMICS = ("binomial", "ode", "euler", "gillespie")
@@ -108,6 +109,7 @@ class Model:
     equations: Mapping[str, sp.Expr]
     streams: Mapping[str, Stream]
     document: Node = field(compare=False)
+    noise: Noise = field(default_factory=Noise)  # a simulation's, not the file's
 
     def __repr__(self) -> str:
         unknown = [name for name, parameter in self.parameters.items() if parameter.unknown]
@@ -136,6 +138,11 @@ class Model:
             if flow.target is not None:
                 result[flow.target] += flow.total_rate
         return result
+
+    def direct_streams(self) -> dict[str, str]:
+        """For each compartment that a stream observes as it is, the first such stream."""
+        centres = {name: stream.centre for name, stream in reversed(list(self.streams.items()))}
+        return {c.name: name for name, c in centres.items() if c.is_Symbol and c.name in self.compartments}
 
     def flows_in(self, *expressions: sp.Expr) -> list[str]:
         """The flows whose counts the expressions use."""

@@ -1,8 +1,10 @@
 """Plans the report's chapters: a job draws each, and the last job joins them."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
+from epigauge.model.noise import Noise
 from epigauge.study.context import Context
 from epigauge.study.datasets import Dataset
 from epigauge.study.fits import PlannedFit, Variant
@@ -14,6 +16,7 @@ def plan_chapters(
     context: Context, datasets: Mapping[str, Dataset], fits: Mapping[str, PlannedFit]
 ) -> Iterator[tuple[str, Job]]:
     """Each chapter's folder below results/figures and its job, in the report's order."""
+    replicated, fits = _set_apart_replicated(fits)
     plain: dict[tuple[str, ...], dict[str, PlannedFit]] = {}
     for name, fit in fits.items():
         if not fit.varied:
@@ -28,6 +31,29 @@ def plan_chapters(
             variants = {label: rival.variants[0] for label, rival in rivals.items()}
             folder = f"comparisons/{slug('+'.join(fit.data))}"
             yield _of_fits(context, folder, variants, action="draw_comparison", title=title)
+    for name, variants in replicated.items():
+        about = {"title": datasets[name].title, "noise": Noise(**datasets[name].job.order["noise"]).described()}
+        yield _of_fits(context, f"replicates/{slug(name)}", variants, action="draw_replicates", **about)
+
+
+def _set_apart_replicated(
+    fits: Mapping[str, PlannedFit],
+) -> tuple[dict[str, dict[str, Variant]], dict[str, PlannedFit]]:
+    """The variants that are fitted to each data set with replicates, which share its chapter; and all others."""
+    replicated: dict[str, dict[str, Variant]] = {}
+    others = {}
+    for name, fit in fits.items():
+        if single := [variant for variant in fit.variants if "replicates" not in variant.job.order]:
+            others[name] = replace(fit, variants=single)
+        for variant in fit.variants:
+            if variant not in single:
+                (data,) = variant.job.order["data"]
+                swept = zip(fit.varied.split(", "), variant.label.split(", "), strict=False)
+                values = [v if key == "method" else f"{key} {v}" for key, v in swept if key not in ("", "data")]
+                label = ", ".join(values if fit.varied == "method" and fit.title == name else [fit.title, *values])
+                rivals = replicated.setdefault(data, {})
+                rivals[f"{label} ({name})" if label in rivals else label] = variant
+    return replicated, others
 
 
 def chapter_job(context: Context, folder: str, inputs: list[str], **order: Any) -> tuple[str, Job]:

@@ -6,6 +6,9 @@ from pydantic import ConfigDict, Field
 
 from epigauge.api.question import Question
 from epigauge.common.settings import Names, Settings
+from epigauge.model.noise import Noise
+
+MOST_REPLICATES = 10_000
 
 Scalar = bool | int | float | str
 
@@ -36,6 +39,8 @@ class SimulatedDataset(ModelChanges):
     simulate: str = Field(description="A model file, or the name of a bundled model.")
     until: float | str = Field(description="The last time.")
     every: float | str = Field(1.0, description="The time between rows.")
+    noise: Noise = Field(Noise(), description="Gaussian noise: in measurement, on states or on flows.")
+    replicates: int = Field(1, ge=1, le=MOST_REPLICATES, description="Independent runs. A fit is made to each.")
     inputs: str | None = Field(None, description="A data set of the model's inputs.")
 
 

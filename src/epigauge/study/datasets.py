@@ -20,6 +20,7 @@ class Dataset:
     title: str
     job: Job
     truth: Mapping[str, float] = field(default_factory=dict)
+    replicates: int = 1
 
 
 def plan_datasets(context: Context) -> dict[str, Dataset]:
@@ -57,11 +58,13 @@ def _from_file(context: Context, name: str, node: Node) -> Dataset:
 def _simulated(context: Context, name: str, node: Node) -> Dataset:
     entry = checked_entry(SimulatedDataset, node.plain(), node)
     model, loading = context.model(entry.simulate, entry.changes(), node.place_of(["simulate"]))
+    with context.mistakes.noted(node.place_of(["noise"])):
+        entry.noise.check_against(model)
     inputs = entry.inputs and dataset_path(context, entry.inputs, node.place_of(["inputs"]))
     order = {
         "action": "simulate",
         **loading,
-        **entry.model_dump(include={"until", "every"}),
+        **entry.model_dump(include={"until", "every", "noise", "replicates"}),
         "inputs": inputs,
         "name": name,
         "seed": context.job_seed("dataset", name),
@@ -73,7 +76,8 @@ def _simulated(context: Context, name: str, node: Node) -> Dataset:
         value = formula.xreplace({s: exact(truth[s.name]) for s in formula.free_symbols if s.name in truth})
         if value.is_number and value.is_real:
             truth[key] = float(value)
-    return Dataset(entry.title or name, Job(order, [context.paths.engine, *filter(None, [inputs])]), truth)
+    job = Job(order, [context.paths.engine, *filter(None, [inputs])])
+    return Dataset(entry.title or name, job, truth, entry.replicates)
 
 
 _SOURCES = {"file": _from_file, "simulate": _simulated}

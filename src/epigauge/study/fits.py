@@ -115,4 +115,9 @@ def _job(
         "folder": folder,
         "code": code_hash("data", "model", "engine", "infer", "results", "api", "study/actions/fitting.py"),
     }
-    return Job(order, [context.paths.engine, *data.values(), *filter(None, [inputs])], settings.parts)
+    needed = [context.paths.engine, *data.values(), *filter(None, [inputs])]
+    if (replicates := max((datasets[name].replicates for name in data if name in datasets), default=1)) > 1:
+        if len(data) > 1:
+            raise InputError("a data set with replicates is fitted alone. Name only it.", node.place_of(["data"]))
+        return Job(order | {"replicates": replicates, "loop": code_hash("study/actions/replicating.py")}, needed)
+    return Job(order, needed, settings.parts)

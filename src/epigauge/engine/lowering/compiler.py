@@ -12,8 +12,9 @@ from epigauge.engine.layout import Machine, Op, Reals, Stage
 from epigauge.engine.lowering import formulas as names
 from epigauge.engine.lowering.assembly import Assignments, assemble
 from epigauge.engine.lowering.chain_binomial import chain_binomial
-from epigauge.engine.lowering.deterministic import euler, ode
+from epigauge.engine.lowering.deterministic import ode
 from epigauge.engine.lowering.distributions import OBSERVATIONS
+from epigauge.engine.lowering.disturbed import disturbed_euler
 from epigauge.engine.lowering.dynamics import MOST_PEOPLE, NOT_AN_AMOUNT, Checks, Fault, Situation
 from epigauge.engine.lowering.formulas import Formulas
 from epigauge.engine.lowering.gillespie import gillespie
@@ -21,7 +22,7 @@ from epigauge.engine.lowering.graph import Graph, Level, Value, ancestry
 from epigauge.engine.timeline import Key, Timeline
 from epigauge.model.parts import DAYS_IN_UNIT, DISTRIBUTIONS, Generic, Model
 
-_DYNAMICS = {"binomial": chain_binomial, "euler": euler, "ode": ode, "gillespie": gillespie}
+_DYNAMICS = {"binomial": chain_binomial, "euler": disturbed_euler, "ode": ode, "gillespie": gillespie}
 
 
 @dataclass(frozen=True)

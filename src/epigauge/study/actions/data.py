@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import epigauge
 from epigauge.common.errors import warn
+from epigauge.common.files import written_atomically
 from epigauge.data.options import DataOptions
 from epigauge.data.reader import read_observations
 from epigauge.data.storage import write_observations
@@ -18,7 +20,11 @@ def read(order: Mapping[str, Any], threads: int) -> None:
 
 
 def simulate(order: Mapping[str, Any], threads: int) -> None:
-    settings = {key: order[key] for key in ("every", "inputs", "seed")}
+    settings = {key: order[key] for key in ("every", "inputs", "noise", "seed")} | {"runs": order["replicates"]}
     frame = epigauge.simulate(order["model"], order["until"], threads=threads, **order["changes"], **settings)
+    if order["replicates"] > 1:
+        with written_atomically(Path(order["out"])) as partial:
+            frame.to_parquet(partial, index=False)
+        return
     observations = read_observations(frame.drop(columns="run"), DataOptions(time="time"))
     write_observations(replace(observations, source=order["name"], lines=None), order["out"])

@@ -8,6 +8,7 @@ from typing import Any
 from epigauge.reporting.chapter import load_chapter
 from epigauge.reporting.fit_chapters import comparison_chapter, fit_chapter, variants_chapter
 from epigauge.reporting.page import write_page
+from epigauge.reporting.replicate_chapters import replicates_chapter
 from epigauge.reporting.structural import checks_chapter
 from epigauge.results.fit import Fit, load_fit
 
@@ -26,6 +27,10 @@ def draw_variants(order: Mapping[str, Any], threads: int) -> None:
 
 def draw_comparison(order: Mapping[str, Any], threads: int) -> None:
     comparison_chapter(order["title"], _fits(order)).save(Path(order["out"]))
+
+
+def draw_replicates(order: Mapping[str, Any], threads: int) -> None:
+    replicates_chapter(order["title"], _fits(order), order["noise"]).save(Path(order["out"]))
 
 
 def write_report(order: Mapping[str, Any], threads: int) -> None:

@@ -16,6 +16,7 @@ from epigauge.engine.kernel.filtering import filter_rows
 from epigauge.infer.methods import METHODS, Arrays
 from epigauge.infer.running import Run
 from epigauge.infer.task import Task
+from epigauge.study.actions.replicating import fit_replicates
 from epigauge.study.paths import Paths
 
 
@@ -35,18 +36,23 @@ def run_part(order: Mapping[str, Any], threads: int) -> None:
 
 
 def finish(order: Mapping[str, Any], threads: int) -> None:
-    paths, folder, run = Paths(order["results"]), order["folder"], _run(order, threads)
-    parts = [_load(paths.part(folder, index)) for index in range(run.parts)]
-    fit = run.finish(_load(paths.prepared(folder)) if parts else run.prepare(), parts)
-    fit = with_verdicts(fit, run.problem, json.loads(Path(order["check"]).read_text("utf-8")))
+    paths, folder = Paths(order["results"]), order["folder"]
+    if "replicates" in order:
+        fit = fit_replicates(order, threads)
+    else:
+        run = _run(order, threads)
+        parts = [_load(paths.part(folder, index)) for index in range(run.parts)]
+        fit = run.finish(_load(paths.prepared(folder)) if parts else run.prepare(), parts)
+        fit = with_verdicts(fit, run.problem, json.loads(Path(order["check"]).read_text("utf-8")))
     replace(fit, provenance={**fit.provenance, "truth": order["truth"]}).save(paths.fit(folder))
     warn(fit.warnings)
     print(fit)
 
 
 def _run(order: Mapping[str, Any], threads: int) -> Run:
-    problem = bound_problem(order["model"], order["data"], inputs=order["inputs"], **order["changes"])
     settings = METHODS[order["method"]].settings(**order["settings"])
+    reading = {"inputs": order["inputs"], "reads_compartments": settings.reads_compartments}
+    problem = bound_problem(order["model"], order["data"], **reading, **order["changes"])
     return Run(Task(problem, order["seed"], threads), order["method"], settings)
 
 

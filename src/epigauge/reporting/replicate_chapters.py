@@ -1,0 +1,97 @@
+"""The chapter for a simulated data set with replicates: how well each fit recovers the truth."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from epigauge.reporting.chapter import Chapter, Finding, Table
+from epigauge.reporting.findings import joined, sentence
+from epigauge.reporting.style import COLOURS, INK, MOST_PANELS, panels, picture, shared_legend, styled
+from epigauge.results.fit import Fit
+
+_NOMINAL = 0.95
+_NOTABLE_BIAS = 0.02
+
+
+def replicates_chapter(title: str, fits: Mapping[str, Fit], noise: str) -> Chapter:
+    first = next(iter(fits.values()))
+    count = first.statistics["replicates"]
+    subtitle = f"{count} simulated data sets" + (f", with noise of {noise}." if noise else ".")
+    scores = {label: fit.tables["accuracy"].set_index("parameter") for label, fit in fits.items()}
+    names = list(dict.fromkeys(name for score in scores.values() for name in score.index))
+    if not names:
+        return Chapter(title, subtitle, [Finding("These fits estimate nothing that the simulation had a value for.")])
+    tables = [
+        _table("Median error, in % of the truth", scores, names, "median_error", 1),
+        _table("Median bias, in % of the truth", scores, names, "median_bias", 1),
+        _table("How often the 95% interval holds the truth, in %", scores, names, "coverage", 0),
+    ]
+    findings = [*_ranking(scores), *(found for label in fits for found in _faults(label, fits[label], count))]
+    caption = "The estimates over all replicates: the median, the middle half and the middle 90%."
+    hashes = {f"seed of {label}": str(fit.provenance["seed"]) for label, fit in fits.items()}
+    return Chapter(title, subtitle, findings, tables, [picture("estimates", caption, _spreads(fits, names))], hashes)
+
+
+def _table(caption: str, scores: Mapping[str, pd.DataFrame], names: list[str], column: str, digits: int) -> Table:
+    def cell(value: float) -> str:
+        return f"{round(100 * value, digits) + 0.0:.{digits}f}" if math.isfinite(value) else "–"
+
+    rows = [[label, *(cell(score[column].get(name, math.nan)) for name in names)] for label, score in scores.items()]
+    return Table(caption, ["fit", *names], rows)
+
+
+def _ranking(scores: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
+    """Fits are ranked on the quantities that they all estimate."""
+    errors = pd.DataFrame({label: score.median_error for label, score in scores.items()}).dropna()
+    if errors.empty:
+        return
+    typical = errors.median().sort_values(kind="stable")
+    what = f"error in {errors.index[0]}" if len(errors) == 1 else f"error over the {len(errors)} quantities"
+    text = f"The median {what} is {typical.iloc[0]:.1%} for {typical.index[0]}"
+    if len(typical) > 1:
+        text += ", against " + joined([f"{error:.1%} for {label}" for label, error in typical.iloc[1:].items()])
+    yield Finding(f"{text}.", is_headline=True)
+
+
+def _faults(label: str, fit: Fit, count: int) -> Iterator[Finding]:
+    score = fit.tables["accuracy"].set_index("parameter")
+    if score.empty:
+        return
+    if lost := count - int(score.fitted.min()):
+        yield Finding(f"{label} gave no estimate for {lost} of the {count} data sets.", "caution", is_headline=True)
+    # With no bias, the median of n errors has an sd of 1.86 / sqrt(n) times their median size.
+    bias = score.median_bias.abs()
+    biased = score[(bias > _NOTABLE_BIAS) & (bias > 3 * 1.86 / math.sqrt(count) * score.median_error)]
+    if len(biased):
+        stated = [f"{name} by {value:+.0%}" for name, value in biased.median_bias.items()]
+        yield Finding(f"{label} is biased: {joined(stated)}.", "caution")
+    least = _NOMINAL - max(0.1, 3 * math.sqrt(_NOMINAL * (1 - _NOMINAL) / count))
+    if len(short := score.coverage[score.coverage < least]):
+        stated = [f"{name} in {value:.0%}" for name, value in short.items()]
+        yield Finding(f"The 95% intervals of {label} hold the truth too seldom: {joined(stated)} of runs.", "caution")
+    elif (score.coverage == 1).all() and _NOMINAL**count < 0.01:
+        yield Finding(f"The intervals of {label} never miss: they are wider than they need be.")
+    for warning in fit.warnings:
+        yield Finding(f"{sentence(warning)} ({label}, on its first data set)")
+
+
+@styled
+def _spreads(fits: Mapping[str, Fit], names: list[str]) -> Figure:
+    figure, every_axes = panels(len(names[:MOST_PANELS]), height=0.9 + 0.25 * len(fits))
+    for axes, name in zip(every_axes, names, strict=False):
+        for position, fit in enumerate(fits.values()):
+            rows = fit.tables["replicates"]
+            estimates = rows.estimate[(rows.parameter == name) & rows.converged]
+            low, lower, median, upper, high = estimates.quantile([0.05, 0.25, 0.5, 0.75, 0.95])
+            axes.plot([low, high], [position] * 2, color=COLOURS[0], linewidth=1)
+            axes.plot([lower, upper], [position] * 2, color=COLOURS[0], linewidth=5, solid_capstyle="butt")
+            axes.plot(median, position, "|", color=COLOURS[1], markersize=11, markeredgewidth=2, label="median")
+        axes.axvline(fit.truth[name], color=INK, linestyle="--", linewidth=1, label="truth")
+        is_leftmost = axes.get_subplotspec().colspan.start == 0 or len(names) == 1  # type: ignore[union-attr]
+        axes.set_yticks(range(len(fits)), list(fits) if is_leftmost else [""] * len(fits))
+        axes.set(xlabel=name, ylim=(len(fits) - 0.5, -0.5))
+        axes.locator_params(axis="x", nbins=4)
+    shared_legend(figure)
+    return figure
