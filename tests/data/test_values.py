@@ -4,6 +4,8 @@ from datetime import date
 
 import pytest
 
+from epigauge.data.counts import gap_warnings
+
 
 @pytest.mark.parametrize(
     ("content", "expected"),
@@ -114,7 +116,7 @@ def test_negative_corrections_change_only_on_request_and_never_in_inputs(read, s
 def test_days_with_no_row(read, shown, refusal):
     content = "day,cases,contact\n1,4,1\n2,5,1\n4,6,1"
     assert shown(content, ["cases"]) == "1 4|2 5|4 6"
-    assert "time 3 has no row" in read(content).warnings[0]
+    assert "time 3 has no row" in gap_warnings(read(content))[0]
     assert shown(content, ["cases"], gaps="missing") == "1 4|2 5|3 nan|4 6"
     assert shown(content, ["cases"], ["contact"], gaps="zero") == "1 4 1|2 5 1|3 0 nan|4 6 1"
     assert shown("month,n\n2020-01,1\n2020-03,2\n2020-04,3", gaps="zero").split("|")[1] == "2020-02-29 0"

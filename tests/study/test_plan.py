@@ -1,6 +1,7 @@
 """Snakemake reruns a job when its spec changes, so these tests say what an edit reruns."""
 
 import re
+import shutil
 
 import exact
 import pytest
@@ -57,11 +58,10 @@ def test_an_edit_changes_only_the_jobs_that_use_it(folder, file, old, new, chang
 
 
 def test_an_edit_to_the_library_changes_only_the_jobs_that_run_it(folder, monkeypatch):
-    monkeypatch.setattr(job, "_LIBRARY", folder)
+    monkeypatch.setattr(job, "_LIBRARY", shutil.copytree(job._LIBRARY, folder / "library"))
 
     def after_editing(part):
-        (folder / part).mkdir(exist_ok=True)
-        (folder / part / "code.py").write_text(part)
+        (folder / "library" / part / "code.py").write_text(part)
         job.code_hash.cache_clear()
         return specs(folder)
 
