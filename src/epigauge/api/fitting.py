@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from epigauge.api.binding import Data, Table, bound_problem
-from epigauge.api.screening import as_fitted, structural_warnings, with_verdicts
+from epigauge.api.screening import UNCHECKED, as_fitted, structural_warnings, with_verdicts
 from epigauge.common.errors import warn
 from epigauge.common.files import check_writable
 from epigauge.common.seeds import chosen_seed
@@ -86,7 +86,8 @@ def fit(
     if out is not None:
         check_writable(Path(out))
     run = Run(Task(problem, chosen_seed(seed), chosen_threads(threads), progress), method, chosen)
-    verdicts = quick_check(as_fitted(problem))
+    # The check asks what the streams determine. A method that reads the compartments tests its own design.
+    verdicts = UNCHECKED if chosen.reads_compartments else quick_check(as_fitted(problem))
     early = [*structural_warnings(problem, verdicts), *problem.warnings()]
     warn(early)
     result = with_verdicts(run.whole(), problem, verdicts)

@@ -10,6 +10,8 @@ from epigauge.model import Model
 from epigauge.model.variations import supposing
 from epigauge.results.fit import Fit
 
+UNCHECKED: dict[str, Any] = {"parameters": {}, "fit_warnings": []}
+
 
 def as_fitted(problem: Problem) -> Model:
     """The model as its data pose it: inputs that never vary are numbers, and each series' own values are known."""

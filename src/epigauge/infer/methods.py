@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 from epigauge.common.errors import InputError, quoted, suggestion
+from epigauge.infer.regression import settings as regression
 from epigauge.infer.settings import MethodSettings, PmcmcSettings
 
 if TYPE_CHECKING:
@@ -40,8 +41,16 @@ class Method:
         return importlib.import_module(self.module)
 
 
+_REGRESSION = "epigauge.infer.regression.stages"
+
 METHODS = {
     "pmcmc": Method("particle MCMC", "epigauge.infer.pmcmc.stages", PmcmcSettings),
+    "ols": Method("ordinary least squares", _REGRESSION, regression.OlsSettings),
+    "gls": Method("generalised least squares", _REGRESSION, regression.GlsSettings),
+    "rls": Method("recursive least squares", _REGRESSION, regression.RlsSettings),
+    "iv": Method("instrumental variables", _REGRESSION, regression.IvSettings),
+    "trajectory": Method("least squares of the whole path", _REGRESSION, regression.TrajectorySettings),
+    "grid-bayes": Method("Bayes' rule on a grid", _REGRESSION, regression.GridBayesSettings),
 }
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from epigauge.common.document import Node, read_document
 from epigauge.common.errors import InputError, quoted, suggestion
 from epigauge.common.files import fingerprint
+from epigauge.infer.methods import METHODS
 from epigauge.model.variations import supposing
 from epigauge.study.config import CheckCase, CheckGroup
 from epigauge.study.context import Context, checked_entry
@@ -42,6 +43,11 @@ def plan_checks(context: Context) -> list[PlannedCheck]:
             title = title or (planned[0]["title"] if len(planned) == 1 else name)
             checks.append(PlannedCheck(title, slug(name), _job(context, slug(name), order, [])))
     return checks
+
+
+def needs_check(order: Mapping[str, Any]) -> bool:
+    """A method that reads the compartments tests its own design, and replicates show directly what is recovered."""
+    return "replicates" not in order and not METHODS[order["method"]].settings.reads_compartments
 
 
 def check_before(context: Context, order: Mapping[str, Any]) -> PlannedCheck:

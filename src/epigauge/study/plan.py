@@ -8,7 +8,7 @@ from typing import Any
 from epigauge.common.document import Node, document_of, read_document
 from epigauge.common.errors import InputError, Mistakes, Place
 from epigauge.study.chapters import chapter_job, plan_chapters, plan_report
-from epigauge.study.checks import check_before, plan_checks
+from epigauge.study.checks import check_before, needs_check, plan_checks
 from epigauge.study.config import Config
 from epigauge.study.context import Context, checked_entry
 from epigauge.study.datasets import plan_datasets
@@ -29,8 +29,8 @@ class Study:
     chapters: Mapping[str, Job]
     report: Job
 
-    def check_before(self, fit: str) -> str:
-        return self.fits[fit].order["check"]
+    def check_before(self, fit: str) -> list[str]:
+        return list(filter(None, [self.fits[fit].order.get("check")]))
 
     def stages_before(self, fit: str) -> list[str]:
         """The files of a fit's preparation and parts."""
@@ -64,7 +64,10 @@ def load_study(files: Sequence[Path], overrides: Mapping[str, Any] | None = None
             [chapter_job(context, f"checks/{check.name}", [path], action="draw_checks", title=check.title, check=path)]
         )
     fit_jobs = {variant.folder: variant.job for fit in fits.values() for variant in fit.variants}
-    before = {folder: check_before(context, job.order) for folder, job in fit_jobs.items()}
+    before = {folder: check_before(context, job.order) for folder, job in fit_jobs.items() if needs_check(job.order)}
+    fit_jobs |= {
+        f: replace(fit_jobs[f], order={**fit_jobs[f].order, "check": before[f].job.order["out"]}) for f in before
+    }
     if not chapters:
         raise InputError("the study has nothing to report. Add an entry under `fits` or `checks`.", document.place)
     return Study(
@@ -72,7 +75,7 @@ def load_study(files: Sequence[Path], overrides: Mapping[str, Any] | None = None
         engine=Job({"action": "compile_engine", "out": context.paths.engine, "code": code_hash("engine")}),
         datasets={slug(name): dataset.job for name, dataset in datasets.items()},
         checks={check.name: check.job for check in (*checks, *before.values())},
-        fits={f: replace(job, order={**job.order, "check": before[f].job.order["out"]}) for f, job in fit_jobs.items()},
+        fits=fit_jobs,
         chapters=chapters,
         report=plan_report(context, config.title, chapters),
     )

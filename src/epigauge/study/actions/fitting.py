@@ -43,7 +43,8 @@ def finish(order: Mapping[str, Any], threads: int) -> None:
         run = _run(order, threads)
         parts = [_load(paths.part(folder, index)) for index in range(run.parts)]
         fit = run.finish(_load(paths.prepared(folder)) if parts else run.prepare(), parts)
-        fit = with_verdicts(fit, run.problem, json.loads(Path(order["check"]).read_text("utf-8")))
+        if "check" in order:
+            fit = with_verdicts(fit, run.problem, json.loads(Path(order["check"]).read_text("utf-8")))
     replace(fit, provenance={**fit.provenance, "truth": order["truth"]}).save(paths.fit(folder))
     warn(fit.warnings)
     print(fit)
