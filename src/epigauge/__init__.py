@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from epigauge.api.fitting import fit, loglik
     from epigauge.api.identifying import identify
+    from epigauge.api.profiling import profile
     from epigauge.api.publishing import report
     from epigauge.api.reading import read_data
     from epigauge.api.simulating import simulate
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from epigauge.model import Model, load_model
     from epigauge.results.fit import Fit, load_fit
     from epigauge.results.likelihood import Likelihood
+    from epigauge.results.profile import Profile
     from epigauge.structure import Identifiability
 
 _HOMES = {
@@ -25,11 +27,13 @@ _HOMES = {
     "InputError": "common.errors",
     "Likelihood": "results.likelihood",
     "Model": "model",
+    "Profile": "results.profile",
     "fit": "api.fitting",
     "identify": "api.identifying",
     "load_fit": "results.fit",
     "load_model": "model",
     "loglik": "api.fitting",
+    "profile": "api.profiling",
     "read_data": "api.reading",
     "report": "api.publishing",
     "simulate": "api.simulating",
@@ -42,11 +46,13 @@ __all__ = [
     "InputError",
     "Likelihood",
     "Model",
+    "Profile",
     "fit",
     "identify",
     "load_fit",
     "load_model",
     "loglik",
+    "profile",
     "read_data",
     "report",
     "simulate",

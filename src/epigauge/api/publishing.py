@@ -24,7 +24,8 @@ def report(source: Fit | str | os.PathLike[str], out: str | os.PathLike[str] | N
         fits = _fits_in(folder)
     on_same_data: dict[str, dict[str, Fit]] = {}
     for name, fit in fits.items():
-        on_same_data.setdefault(fit.provenance["data_hash"], {})[name] = fit
+        if fit.method != "profile":
+            on_same_data.setdefault(fit.provenance["data_hash"], {})[name] = fit
     chapters = [fit_chapter(name, fit) for name, fit in fits.items()]
     chapters += [comparison_chapter(f"{', '.join(g)}: side by side", g) for g in on_same_data.values() if len(g) > 1]
     path = folder / "report.html" if out is None else Path(out)

@@ -14,7 +14,15 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 app.callback()(commands.version)
-for _command in (commands.simulate, commands.identify, commands.data, commands.loglik, commands.fit, commands.report):
+for _command in (
+    commands.simulate,
+    commands.identify,
+    commands.data,
+    commands.loglik,
+    commands.fit,
+    commands.profile,
+    commands.report,
+):
     app.command()(_command)
 
 

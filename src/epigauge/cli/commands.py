@@ -11,6 +11,7 @@ from epigauge.api.question import Question
 from epigauge.cli.flags import DataArguments, Json, ModelArgument, ModelFlags, NoiseFlags, RunFlags, with_flags
 from epigauge.cli.output import check_table_path, progress_bars, show, write_table
 from epigauge.data.options import DataOptions
+from epigauge.infer.maximum.settings import ProfileSettings
 from epigauge.infer.methods import METHODS
 from epigauge.infer.settings import LoglikSettings
 
@@ -81,6 +82,20 @@ def fit(
     if not as_json:
         hint = "Nothing was saved: --out DIR keeps the draws." if out is None else f"Saved in {out}."
         print(f"{hint} `epigauge report DIR` makes a page of them.", file=sys.stderr)
+
+
+@with_flags(ProfileSettings, RunFlags, DataOptions)
+def profile(
+    model: ModelArgument,
+    data: DataArguments,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="A folder for the Parquet tables.")] = None,
+    as_json: Json = False,
+    **settings: Any,
+) -> None:
+    """Say which parameters these data determine, by profile likelihood."""
+    with progress_bars() as progress:
+        result = epigauge.profile(model, data, out=out, progress=progress, **settings)
+    show(result, as_json)
 
 
 def report(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 from epigauge.common.errors import InputError, quoted, suggestion
+from epigauge.infer.maximum.settings import MleSettings, ProfileSettings
 from epigauge.infer.regression import settings as regression
 from epigauge.infer.settings import MethodSettings, PmcmcSettings
 
@@ -51,6 +52,8 @@ METHODS = {
     "iv": Method("instrumental variables", _REGRESSION, regression.IvSettings),
     "trajectory": Method("least squares of the whole path", _REGRESSION, regression.TrajectorySettings),
     "grid-bayes": Method("Bayes' rule on a grid", _REGRESSION, regression.GridBayesSettings),
+    "mle": Method("maximum likelihood", "epigauge.infer.maximum.mle", MleSettings),
+    "profile": Method("profile likelihood", "epigauge.infer.maximum.profile", ProfileSettings),
 }
 
 

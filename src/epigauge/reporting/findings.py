@@ -42,7 +42,7 @@ def _stated(row: Any) -> str:
 
 
 def _estimates(fit: Fit) -> Iterator[Finding]:
-    summary = fit.summary
+    summary = fit.summary[fit.summary.determined] if "determined" in fit.summary else fit.summary
     is_vague = summary.prior_share > _LITTLE_LEARNT
     verdicts = summary.parameter.map(fit.provenance.get("identifiability", {}).get("parameters", {}))
     determined = summary[(summary.kind == "parameter") & ~is_vague & (verdicts != "none")]

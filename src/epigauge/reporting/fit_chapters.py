@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations
 
 from epigauge.infer.methods import METHODS
-from epigauge.reporting import posteriors, trajectories
+from epigauge.reporting import maxima, posteriors, profiles, trajectories
 from epigauge.reporting.chapter import Chapter, Finding, Picture, Table
 from epigauge.reporting.findings import fit_findings, joined, sentence
 from epigauge.reporting.structural import fit_explanation, witness_picture
 from epigauge.reporting.style import picture
 from epigauge.results.fit import Fit
+from epigauge.results.profile import Profile
 from epigauge.results.text import rounded
 
 _DYNAMICS = {
@@ -25,6 +26,8 @@ _MOST_ROWS = 60
 
 
 def fit_chapter(title: str, fit: Fit) -> Chapter:
+    if fit.method == "profile":
+        return _profile_chapter(title, Profile.of(fit))
     estimates = fit.estimates().assign(prior=list(fit.summary.prior))
     if fit.truth:
         estimates.insert(0, "truth", [rounded(fit.truth.get(name, float("nan"))) for name in estimates.index])
@@ -32,10 +35,19 @@ def fit_chapter(title: str, fit: Fit) -> Chapter:
     if verdicts := structural.get("parameters"):
         estimates["identifiability"] = [verdicts.get(name, "") for name in estimates.index]
     table = Table("Estimates", ["", *estimates.columns], [list(row) for row in estimates.itertuples()])
-    findings, pictures = [*fit_findings(fit), *fit_explanation(structural)], list(_pictures(fit))
+    findings, pictures = (
+        [*fit_findings(fit), *maxima.search_findings(fit), *fit_explanation(structural)],
+        list(_pictures(fit)),
+    )
     if {"none", "local"} & set((verdicts or {}).values()):
         pictures += witness_picture(structural)
-    return Chapter(title, _described(fit), findings, [table], pictures, _provenance(fit))
+    return Chapter(title, _described(fit), findings, [table, *maxima.search_tables(fit)], pictures, _provenance(fit))
+
+
+def _profile_chapter(title: str, fit: Profile) -> Chapter:
+    findings = [*profiles.profile_findings(fit), *fit_explanation(fit.provenance.get("identifiability", {}))]
+    pictures = list(profiles.profile_pictures(fit))
+    return Chapter(title, _described(fit), findings, [profiles.profile_table(fit)], pictures, _provenance(fit))
 
 
 def variants_chapter(title: str, fits: Mapping[str, Fit], varied: str) -> Chapter:
@@ -90,6 +102,7 @@ def _pictures(fit: Fit) -> Iterator[Picture]:
             yield picture("pairs", "Pairs of parameters, most strongly tied first.", posteriors.pairs(fit))
     if (fit.states.kind == "compartment").any():
         yield picture("states", "The hidden states, given all the data.", trajectories.hidden_states(fit.states, unit))
+    yield from maxima.search_pictures(fit)
     if "rhat" in fit.summary:
         yield picture("traces", "Chains that have converged overlap and show no trend.", posteriors.traces(fit))
 
@@ -98,7 +111,7 @@ def _provenance(fit: Fit) -> dict[str, str]:
     about = fit.provenance
     return {
         "seed": str(about["seed"]),
-        "settings": _pairs({name: value for name, value in about["settings"].items() if value not in (None, {})}),
+        "settings": _pairs({name: value for name, value in about["settings"].items() if value not in (None, {}, [])}),
         "run": _pairs({**fit.statistics, "seconds": fit.seconds}),
         "model hash": about["model_hash"],
         "data hash": about["data_hash"],

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -24,6 +25,9 @@ def marginals(fits: Mapping[str, Fit], names: list[str]) -> Figure:
         for index, (label, fit) in enumerate(fits.items()):
             if label not in having or not np.isfinite(fit.draws[name]).any():
                 continue
+            if len(fit.draws) == 1:
+                _point_estimate(axes, fit, name, COLOURS[index % len(COLOURS)], f" {label}")
+                continue
             is_finite = np.isfinite(fit.draws[name])
             values, weights = fit.draws[name][is_finite], fit.weights[is_finite]
             low, high = np.quantile(values, [0.001, 0.999], weights=weights, method="inverted_cdf")
@@ -38,6 +42,16 @@ def marginals(fits: Mapping[str, Fit], names: list[str]) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(5))
     shared_legend(figure)
     return figure
+
+
+def _point_estimate(axes: Axes, fit: Fit, name: str, colour: str, label: str) -> None:
+    """With a standard error, as the normal curve that it stands for."""
+    estimate, sd = fit.summary.set_index("parameter").loc[name, ["estimate", "sd"]]
+    if sd > 0:
+        z = np.linspace(-3.3, 3.3, 100)
+        axes.plot(estimate + sd * z, np.exp(-z * z / 2) / (sd * np.sqrt(2 * np.pi)), color=colour, label=label)
+    else:
+        axes.axvline(estimate, color=colour, label=label)
 
 
 @styled

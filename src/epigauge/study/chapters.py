@@ -19,7 +19,7 @@ def plan_chapters(
     replicated, fits = _set_apart_replicated(fits)
     plain: dict[tuple[str, ...], dict[str, PlannedFit]] = {}
     for name, fit in fits.items():
-        if not fit.varied:
+        if not fit.varied and all(variant.job.order.get("method") != "profile" for variant in fit.variants):
             plain.setdefault(fit.data, {})[name] = fit
     for name, fit in fits.items():
         variants = {variant.label: variant for variant in fit.variants}

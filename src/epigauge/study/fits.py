@@ -15,6 +15,7 @@ from epigauge.study.context import Context, checked_entry
 from epigauge.study.datasets import Dataset, dataset_path
 from epigauge.study.job import Job, code_hash
 from epigauge.study.paths import slug
+from epigauge.study.profiles import with_parameters
 
 MOST_VARIANTS = 10_000
 
@@ -99,7 +100,8 @@ def _job(
     settings = checked_entry(
         method_named(entry.method).settings, given, node, list(FitEntry.model_fields), entry.method
     )
-    _, loading = context.model(entry.model, entry.changes(), node.place_of(["model"]))
+    model, loading = context.model(entry.model, entry.changes(), node.place_of(["model"]))
+    settings = with_parameters(settings, model, entry.data, entry.set, node.place_of(["parameter"]))
     data = {name: dataset_path(context, name, node.place_of(["data"])) for name in entry.data}
     inputs = entry.inputs and dataset_path(context, entry.inputs, node.place_of(["inputs"]))
     truths = [datasets[name].truth for name in data if name in datasets] or [{}]

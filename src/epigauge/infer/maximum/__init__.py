@@ -1,0 +1,1 @@
+"""Maximum likelihood: the search, standard errors and profiles. Priors give only ranges and starting points."""

@@ -1,0 +1,55 @@
+"""The scale on which searches move: about one unit is a large change in any parameter."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from epigauge.engine.layout import Reals
+from epigauge.infer.space import Space
+from epigauge.model.priors import Prior
+
+_NEAREST = 30.0  # to a bound, on the log or logit scale; any nearer would round to the bound itself
+_BEYOND_PRIOR = 7.0  # a factor of a thousand
+
+
+class Coordinates(Space):
+    """A parameter with no bound is measured in standard deviations of its prior."""
+
+    def __init__(self, priors: Mapping[str, Prior]) -> None:
+        super().__init__(priors)
+        levels = np.array([prior.quantile([0.001, 0.16, 0.5, 0.84, 0.999]) for prior in priors.values()]).T
+        self.median, self.spread = levels[2], (levels[3] - levels[1]) / 2
+        self.is_bounded = np.isfinite(self.low) | np.isfinite(self.high)
+        self.units = np.where(self.is_bounded, 1.0, self.spread)
+        self._usual = np.sort(self.unconstrained(levels[[0, -1]]), axis=0)
+
+    def unconstrained(self, values: Reals) -> Reals:
+        points = super().unconstrained(values) / self.units
+        return np.where(self.is_bounded, np.clip(points, -self._farthest(), self._farthest()), points)
+
+    def constrained(self, points: Reals) -> Reals:
+        inside = np.where(self.is_bounded, np.clip(points, -self._farthest(), self._farthest()), points)
+        return super().constrained(inside * self.units)
+
+    def horizon(self, index: int, point: Reals) -> tuple[float, float]:
+        """How far a profile from this point looks before it calls a side open."""
+        here, (low, high) = point[index], self._usual[:, index]
+        if not self.is_bounded[index]:
+            return here - 1000.0, here + 1000.0
+        return min(low, max(here, low - _NEAREST) - _BEYOND_PRIOR), max(high, min(here, high) + _BEYOND_PRIOR)
+
+    def is_far_out(self, index: int, point: Reals) -> bool:
+        low, high = self._usual[:, index]
+        return bool(abs(point[index] - (low + high) / 2) > (high - low) / 5)
+
+    def towards_middle(self, index: int, point: Reals) -> Reals:
+        """Copies of the point with one parameter moved, a unit at a time, back across its prior's range."""
+        low, high = self._usual[:, index]
+        levels = np.arange(max(min(low, point[index]), -_NEAREST), min(max(high, point[index]), _NEAREST))
+        levels = levels[(levels - point[index]) * ((low + high) / 2 - point[index]) > 0]
+        moved = np.tile(point, (len(levels), 1))
+        moved[:, index] = levels
+        return moved
+
+    def _farthest(self) -> Reals:
+        return np.where(np.isfinite(self.low) & np.isfinite(self.high), _NEAREST, 10 * _NEAREST)

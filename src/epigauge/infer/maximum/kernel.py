@@ -1,0 +1,77 @@
+"""One pass of iterated filtering (IF2; Ionides, Nguyen, Atchadé, Stoev and King 2015)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from epigauge.engine.kernel import maths, randomness
+from epigauge.engine.kernel.filtering import filter_rows
+from epigauge.engine.kernel.jit import exported, inlined
+from epigauge.engine.kernel.packs import Pack, at_least, at_most, load, store
+from epigauge.engine.kernel.randomness import Key, subkey
+from epigauge.engine.layout import LANES, Machine, Reals, Reals2, Reals3, Schedule, Swarm
+
+
+class Walk(NamedTuple):
+    """The random walk of each particle's parameters."""
+
+    points: Reals2  # (parameters, particles), unconstrained
+    first_sds: Reals  # of the move before a series starts
+    sds: Reals  # before each later row
+    low: Reals
+    high: Reals
+    units: Reals
+
+
+@exported
+def perturbed_pass(
+    machine: Machine, schedule: Schedule, swarm: Swarm, walk: Walk, key: Key, no_values: Reals, no_outputs: Reals3
+) -> float:
+    """The log-likelihood of the perturbed model. At -inf, the points are those that got furthest."""
+    total, walk_key = 0.0, subkey(key, 0)
+    for row in range(len(schedule.row_series)):
+        is_first = row == 0 or schedule.row_series[row] != schedule.row_series[row - 1]
+        for index in range(len(walk.sds)):
+            sd = walk.first_sds[index] if is_first else walk.sds[index]
+            points, values = walk.points[index], swarm.states[row % 2, index]
+            own_key = subkey(subkey(walk_key, row), index)
+            for i in range(0, len(points) if sd > 0 else 0, LANES):
+                moved = load(points, i) + sd * randomness.normal(own_key, i)
+                store(points, i, moved)
+                store(values, i, _constrained(moved, walk.low[index], walk.high[index], walk.units[index]))
+        total += filter_rows(machine, schedule, swarm, no_values, subkey(key, 1), row, row + 1, no_outputs)
+        if total == -math.inf:
+            break
+        for index in range(len(walk.sds)):
+            _inherit(walk.points[index], swarm)
+        adopt_ancestors(swarm, row + 1)
+    return total
+
+
+@inlined
+def adopt_ancestors(swarm: Swarm, row: int) -> None:
+    """Give each particle its own copy of the state that it will start this row from, so that it can be edited."""
+    for index in range(swarm.states.shape[1]):
+        _inherit(swarm.states[row % 2, index], swarm)
+    for i in range(len(swarm.log_weights)):
+        swarm.ancestors[i] = i
+
+
+@inlined
+def _inherit(values: Reals, swarm: Swarm) -> None:
+    for i in range(len(values)):
+        swarm.scratch[i] = values[np.uint64(swarm.ancestors[i])]
+    for i in range(0, len(values), LANES):
+        store(values, i, load(swarm.scratch, i))
+
+
+@inlined
+def _constrained(points: Pack, low: float, high: float, unit: float) -> Pack:
+    if low > -math.inf and high < math.inf:
+        return low + (high - low) / (1.0 + maths.exp(0.0 - at_most(at_least(points, -30.0), 30.0)))
+    if low > -math.inf:
+        return low + maths.exp(points)
+    if high < math.inf:
+        return high - maths.exp(points)
+    return points * unit

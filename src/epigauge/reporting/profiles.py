@@ -1,0 +1,131 @@
+"""What the report says and draws for profile likelihoods."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from epigauge.reporting.chapter import Finding, Picture, Table
+from epigauge.reporting.findings import joined, sentence
+from epigauge.reporting.style import COLOURS, INK, MOST_PANELS, panels, picture, shared_legend, styled
+from epigauge.results.profile import DETERMINED, NEVER, ONE_SIDED, UNDETERMINED, Profile
+from epigauge.results.text import rounded
+
+_DEEPEST_SHOWN = 5.0
+_MOST_RIDGES = 6
+
+
+def profile_table(profile: Profile) -> Table:
+    table = profile.estimates()
+    if profile.truth:
+        table.insert(0, "truth", [rounded(profile.truth.get(name, math.nan)) for name in table.index])
+    return Table("Profile-likelihood intervals", ["", *table.columns], [list(row) for row in table.itertuples()])
+
+
+def profile_findings(profile: Profile) -> Iterator[Finding]:
+    yield from (Finding(sentence(warning), "caution", not profile.converged) for warning in profile.warnings)
+    intervals, text = profile.intervals, profile.estimates()
+    sorted_into = {verdict: list(rows.index) for verdict, rows in intervals.groupby("verdict")}
+    if names := [name for name in sorted_into.get(DETERMINED, ()) if not intervals.limited_by[name]]:
+        stated = joined([f"{name} = {text.estimate[name]} ({text['95% interval'][name]})" for name in names])
+        yield Finding(f"Determined: {stated}, with 95% intervals.", is_headline=True)
+    for name in sorted_into.get(DETERMINED, ()):
+        if limits := intervals.limited_by[name]:
+            yield _caution(
+                f"Determined only in part: {name} lies from {text['95% interval'][name]}, but it trades off against "
+                f"{limits}, which runs to the edge of its allowed range at an end of this interval."
+            )
+    for name in sorted_into.get(ONE_SIDED, ()):
+        low, high = text["95% interval"][name].split(" to ")
+        bound = f"below {high}" if low == "open" else f"above {low}"
+        yield _caution(f"Bounded on one side: {name} is {bound}, and the data leave the other side open.")
+    if names := sorted_into.get(UNDETERMINED, []):
+        yield _caution(
+            f"Not determined by these data: {joined(names)}. Every value in range fits about as well. More data, "
+            "another outbreak that starts differently, or outside knowledge could settle it."
+        )
+    if names := sorted_into.get(NEVER, []):
+        is_bounded = intervals.loc[names, ["low", "high"]].notna().any(axis=None)
+        yield _caution(
+            f"Never determinable: {joined(names)}. No amount of these observations would help, so observe something "
+            "else or fix a parameter."
+            + " Any bound shown comes from other parameters' ranges or from chance in the epidemic."
+            * int(is_bounded)
+        )
+    truth = pd.Series(profile.truth, dtype=float).reindex(intervals.index).dropna()
+    if len(truth):
+        ends = intervals.loc[truth.index]
+        missed = list(truth.index[(truth < ends.low) | (truth > ends.high)])
+        verdict = f"miss the true {joined(missed)}; by chance one in twenty does" if missed else "hold the truth"
+        yield Finding(f"The data are simulated, and the intervals {verdict}.", "caution" if missed else "plain")
+
+
+def _caution(text: str) -> Finding:
+    return Finding(text, "caution", is_headline=True)
+
+
+def profile_pictures(profile: Profile) -> Iterator[Picture]:
+    caption = "The best log-likelihood with each parameter held in turn. Values above the line are in the interval."
+    yield picture("profiles", caption, _curves(profile))
+    if ridges := _ridges(profile):
+        caption = "Trade-offs: as one parameter is moved within its interval, another makes up for it."
+        yield picture("ridges", caption, _ridge_figure(profile, ridges))
+
+
+@styled
+def _curves(profile: Profile) -> Figure:
+    intervals, table = profile.intervals.head(MOST_PANELS), profile.tables["profile"]
+    figure, every_axes = panels(len(intervals), height=2.6)
+    for axes, row in zip(every_axes, intervals.itertuples(), strict=True):
+        own = table[(table.parameter == row.Index) & (table.quantity == row.Index)]
+        change = (own.log_likelihood - profile.statistics["loglik"]).clip(lower=-4 * _DEEPEST_SHOWN)
+        axes.errorbar(own.held_at, change, 2 * own.se, marker="o", markersize=3, elinewidth=0.7)
+        axes.axhline(-row.cutoff, color=COLOURS[1], linewidth=1, label="95% cutoff")
+        if row.Index in profile.truth:
+            axes.axvline(profile.truth[row.Index], color=INK, linestyle="--", linewidth=1, label="truth")
+        axes.set(xlabel=row.Index, ylabel="log-likelihood − maximum", title=row.verdict, ylim=(-_DEEPEST_SHOWN, 0.6))
+        _scale(axes, own.held_at)
+    shared_legend(figure)
+    return figure
+
+
+def _scale(axes: Axes, values: pd.Series) -> None:
+    """Logarithmic where a profile runs on far above its middle."""
+    if values.min() > 0 and values.max() > 30 * values.median():
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+
+
+def _ridges(profile: Profile) -> list[pd.DataFrame]:
+    """For each parameter that is not well determined, the path of the one that changes most along its profile."""
+    table, intervals = profile.tables["profile"], profile.intervals
+    found: dict[frozenset[str], pd.DataFrame] = {}
+    for row in intervals[(intervals.verdict != DETERMINED) | (intervals.limited_by != "")].itertuples():
+        is_likely = table.log_likelihood > profile.statistics["loglik"] - row.cutoff
+        own = table[is_likely & (table.parameter == row.Index) & table.quantity.isin(profile.parameters)]
+        values = own[own.quantity != row.Index].groupby("quantity").value
+        change = ((values.max() - values.min()) / values.apply(lambda each: each.abs().max())).dropna()
+        if len(change) and change.max() > 0.4:
+            found.setdefault(frozenset([row.Index, change.idxmax()]), own[own.quantity == change.idxmax()])
+    return list(found.values())[:_MOST_RIDGES]
+
+
+@styled
+def _ridge_figure(profile: Profile, ridges: list[pd.DataFrame]) -> Figure:
+    figure, every_axes = panels(len(ridges), height=2.6)
+    for axes, path in zip(every_axes, ridges, strict=True):
+        held, other = path.parameter.iloc[0], path.quantity.iloc[0]
+        axes.plot(path.held_at, path.value, "o-", markersize=3, label="fits about as well as the maximum")
+        if held in profile.truth and other in profile.truth:
+            truth = profile.truth[held], profile.truth[other]
+            axes.plot(*truth, "+", color=INK, markersize=12, markeredgewidth=2, label="truth")
+        axes.set(xlabel=held, ylabel=other)
+        _scale(axes, path.held_at)
+    shared_legend(figure)
+    return figure

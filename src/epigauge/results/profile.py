@@ -1,0 +1,53 @@
+"""A fit by profile likelihood, with each parameter sorted by what the data say of it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from epigauge.results.fit import Fit
+from epigauge.results.text import rounded, strict
+
+DETERMINED = "determined"
+ONE_SIDED = "bounded on one side"
+UNDETERMINED = "not determined by these data"
+NEVER = "never determinable"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Profile(Fit):
+    @classmethod
+    def of(cls, fit: Fit) -> "Profile":
+        return cls(**vars(fit))
+
+    @property
+    def intervals(self) -> pd.DataFrame:
+        """A row for each profiled parameter. `low` or `high` is NaN on a side that the data leave open."""
+        table = self.tables["intervals"].set_index("parameter")
+        verdicts = self.provenance.get("identifiability", {}).get("parameters", {})
+        closed = table[["low", "high"]].notna().sum(axis=1)
+        is_lost = pd.Series([verdicts.get(name) == "none" for name in table.index], table.index)
+        if len(self.provenance["data"]) > 1:  # the verdict is for one outbreak, and several may tell more
+            is_lost &= (closed < 2) | (table.limited_by != "")
+        classes = closed.map({2: DETERMINED, 1: ONE_SIDED, 0: UNDETERMINED})
+        return table.assign(verdict=classes.mask(is_lost, NEVER))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `epigauge profile --json` prints."""
+        whole = super().to_dict()
+        parameters = self.intervals[["estimate", "low", "high", "verdict", "limited_by"]].to_dict("index")
+        return {key: value for key, value in whole.items() if key != "derived"} | {"parameters": strict(parameters)}
+
+    def estimates(self) -> pd.DataFrame:
+        rows = {}
+        for row in self.intervals.itertuples():
+            gaps = [abs(end - row.estimate) / 2 for end in (row.low, row.high) if not math.isnan(end)]
+            scale = min(gaps, default=math.nan)
+            low, high = ("open" if math.isnan(end) else rounded(end, scale) for end in (row.low, row.high))
+            rows[row.Index] = {
+                "estimate": rounded(row.estimate, scale),
+                "95% interval": f"{low} to {high}",
+                "verdict": row.verdict + (f", given the range of {row.limited_by}" if row.limited_by else ""),
+            }
+        return pd.DataFrame.from_dict(rows, orient="index")
