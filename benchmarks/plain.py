@@ -65,7 +65,7 @@ def school(size, data, beta, gamma, phi_inv):
 def _dispersed(n, p, nu):
     if nu > 0 and n > 1 and p > 0:
         rho = nu / (n - 1)
-        p = np.random.beta(p * (1 / rho - 1), (1 - p) * (1 / rho - 1)) if rho < 1 else float(np.random.random() < p)
+        p = np.random.beta(p * (1 / rho - 1), (1 - p) * (1 / rho - 1)) if rho < 1 else 1.0 * (np.random.random() < p)
     return np.random.binomial(n, p)
 
 

@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
 from engine.operations import operate
+from exact import agrees
 from scipy import special, stats
 
-from epigauge.engine.layout import Op
+from epigauge.engine.kernel import counts
+from epigauge.engine.kernel.jit import exported
+from epigauge.engine.kernel.packs import at_most, load, narrowed, store, where, widened
+from epigauge.engine.layout import LANES, Op, Reals, Reals2
 
 SMALLEST = 2.0**-53
 
@@ -80,10 +84,43 @@ def test_continuous_draws_follow_their_law_and_are_independent(op, law):
         assert abs(np.corrcoef(a, b)[0, 1]) < 4.5 / np.sqrt(len(a))
 
 
-@pytest.mark.parametrize("shape", [1e-6, 0.01, 0.5, 1, 2.5, 100, 1e4, 1e10])
+@pytest.mark.parametrize("shape", [0.02, 0.5, 1, 2.5, 100, 1e4, 1e10])
 def test_gamma_draws_follow_their_law(shape):
-    logarithms = operate(Op.LOG_GAMMA, shape, size=100_000, seed=3)
-    assert stats.kstest(logarithms, stats.loggamma(shape).cdf).pvalue > 1e-4
+    assert stats.kstest(operate(Op.GAMMA, shape, size=400_000, seed=3), stats.gamma(shape).cdf).pvalue > 1e-4
+
+
+@pytest.mark.parametrize(("a", "b"), [(0.3, 0.5), (0.2, 40), (1, 1), (30, 2000), (1e5, 3e5)])
+def test_beta_draws_follow_their_law(a, b):
+    assert stats.kstest(operate(Op.BETA, a, b, size=200_000, seed=4), stats.beta(a, b).cdf).pvalue > 1e-4
+
+
+def test_tiny_shapes_do_not_underflow_a_beta_draw():
+    assert agrees(operate(Op.BETA, 1e-7, 3e-7, size=100_000), 0.25)
+
+
+@exported
+def first_pass(u: Reals, mean: Reals, p: Reals, found: Reals2) -> None:
+    for i in range(0, len(u), LANES):
+        w, is_central = counts.normal_quantile(load(u, i))
+        store(found, i, where(is_central, widened(w), np.nan))
+        usable = narrowed(at_most(load(u, i), 0.9999))
+        store(
+            found, len(u) + i, widened(counts.summed_quantile(usable, narrowed(load(mean, i)), narrowed(load(p, i)))[1])
+        )
+
+
+def test_single_precision_stays_well_inside_its_error_bounds():
+    random, size = np.random.default_rng(5), 2**16
+    u = np.where(random.random(size) < 0.5, random.random(size), special.ndtr(random.uniform(-3.7, 3.7, size)))
+    p = random.uniform(0, 0.5, size) ** random.choice([1, 8], size)
+    n = np.floor(random.uniform(0.5, 10, size) / p)
+    found = np.empty((2, size))
+    first_pass(u, n * p, p, found)
+    assert np.nanmax(np.abs(found[0] - special.ndtri(u))) < counts.NORMAL_ERROR / 4
+    k, odds = np.arange(40)[:, None], p / (1 - p)
+    masses = np.exp(n * np.log1p(-p)) * np.cumprod(np.where(k, (n - k + 1) * odds / np.maximum(k, 1), 1), axis=0)
+    margins = np.abs(masses.cumsum(axis=0) - u.clip(max=0.9999)).min(axis=0)
+    assert np.abs(found[1] - margins).max() < counts.SUM_ERROR / 4
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,8 @@ class Op(IntEnum):
     POISSON = auto()  # the a-quantile of Poisson(b)
     UNIFORM = auto()  # the random operations: each draws from the stream that its tag names
     NORMAL = auto()
-    LOG_GAMMA = auto()  # the logarithm of a Gamma(a, 1) draw
+    GAMMA = auto()  # with shape a and scale 1
+    BETA = auto()
 
 
 class Stage(IntEnum):

@@ -1,68 +1,53 @@
 """Binomial and Poisson draws by exact inversion: the u-quantile, for a whole pack at once.
 
-Both are one family, given by the mean and p; the Poisson has p = 0. There are three routes to the same answer:
-
-1. Small means: sum the mass function upwards, all lanes together.
-2. Otherwise: a Cornish-Fisher expansion in the normal quantile of u, with a bound on its error. Where no whole
-   number lies within the bound, its floor is the quantile.
-3. The few lanes that remain: one at a time, by the exact distribution function.
+Both are one family, given by the mean and p; the Poisson has p = 0. A first pass in single precision sums the
+mass function upwards for small means, and uses an expansion for the others. It knows how wrong it can be, and
+hands each lane whose answer is in any doubt to `quantiles.settled`. So precision decides speed, never the draw.
 """
 
 import math
 
-from epigauge.engine.kernel.jit import inlined, subroutine
-from epigauge.engine.kernel.maths import bounded_exp, finite_log1p, split_log
+import numpy as np
+
+from epigauge.engine.kernel.expansion import expansion
+from epigauge.engine.kernel.jit import inlined
 from epigauge.engine.kernel.packs import (
     Mask,
     Pack,
+    Single,
     any_lane,
     at_least,
     at_most,
     floor,
     fma,
     full,
-    lane,
+    narrowed,
     polynomial,
-    sqrt,
+    single_from_bits,
+    single_to_bits,
     where,
-    with_lane,
+    widened,
 )
-from epigauge.engine.layout import LANES
+from epigauge.engine.kernel.quantiles import settled
 
-_SUM_FIRST_BELOW = 10.0  # the mean up to which summing is the faster route
-_SUM_AT_MOST = 40.0
-_SUM_REACHES = 1.0 - 1e-7  # nearer to 1, rounding in the sum would show
-_EXPAND_ABOVE = 4.0  # the variance from which the error bound holds
+_SUM_BELOW = 10.0  # the mean up to which summing is the faster route
 _LARGEST_MEAN = 2.0**50
 
-# Chebyshev interpolants: Φ⁻¹(u) / (2u - 1) in y - 4, where y = -log(4u(1 - u)) ≤ 8; and log(1 + f) / f.
-_ROUGH_QUANTILE = (
-    2.62871063025,
-    0.3229422388497,
-    -0.01021211430997,
-    -0.0002883651813758,
-    0.0001681069068506,
-    -2.198909620453e-05,
-    6.94049093956e-07,
-    2.607807189038e-07,
-    -4.862077122334e-08,
-    1.574698360144e-09,
-    5.608157406244e-10,
-    -5.196370588539e-11,
-    -1.08812735078e-12,
-)
-_ROUGH_LOG = (
-    0.99999997413,
-    -0.49999996382,
-    0.33334193286,
-    -0.25001352185,
-    0.19955933358,
-    -0.16577992899,
-    0.14977401284,
-    -0.14269258189,
-    0.085333130501,
-)
-_ROUGH_ERROR = 5e-8
+# Each bound is over four times the largest error in 10⁷ trials; tests/engine/test_samplers.py repeats that.
+SUM_ERROR = 2e-5
+NORMAL_ERROR = 8e-6
+
+# Chebyshev interpolants. Φ⁻¹(u) / (2u - 1) in y - 4, where y = -log(4u(1 - u)) is at most 8:
+_QUANTILE = (2.6287106, 0.32294162, -0.010212122, -0.00028760263, 0.0001681188, -2.225211e-05, 6.8944553e-07, 2.9794007e-07, -4.7917261e-08, -7.2770503e-10, 5.1466067e-10)  # fmt: skip
+# log(1 + f) / f from √½ - 1 to √2 - 1; -log₂(1 - p) / p up to ½; and 2^x from -½ to ½:
+_LOG = (1.000001, -0.50000877, 0.33313563, -0.24920336, 0.20525444, -0.1857384, 0.11657806)
+_HAZARD = (1.4426951, 0.7213385, 0.4813725, 0.35120599, 0.38166149, -0.26195251, 1.7384676, -2.3518983, 2.0312521)
+_EXP2 = (1.0000001, 0.69314719, 0.24022107, 0.055503571, 0.0096760319, 0.0013390863)
+
+_RECIPROCALS = (1 / np.arange(1, 65)).astype(np.float32)  # a sum ends long before
+_BITS_OF_ROOT_HALF = np.float32(math.sqrt(0.5)).view(np.uint32)
+_BITS_OF_ONE = np.float32(1).view(np.uint32)
+_BITS_OF_TWO_23 = np.float32(2**23).view(np.uint32)
 
 
 @inlined
@@ -83,118 +68,55 @@ def poisson(u: Pack, mean: Pack) -> Pack:
 
 @inlined
 def _quantile(u: Pack, mean: Pack, p: Pack, n: Pack) -> Pack:
-    if not any_lane((mean >= _SUM_FIRST_BELOW) | (u > _SUM_REACHES)):
-        return _summed(u, mean, p, n)
-    w, is_central = _rough_normal_quantile(u)
-    x, is_sure = _expansion(w, _ROUGH_ERROR, mean, p)
-    is_doubtful = ~(is_sure & is_central & (x < n))
-    if any_lane(is_doubtful):
-        return _settled(x, is_doubtful, u, mean, p, n)
-    return x
+    rough_mean, rough_p = narrowed(mean), narrowed(p)
+    if any_lane(rough_mean >= _SUM_BELOW):
+        whole = floor(mean)
+        w, is_central = normal_quantile(u)
+        beyond, is_sure = expansion(w, NORMAL_ERROR, rough_mean, narrowed(mean - whole), rough_p)
+        count, is_sure = whole + widened(beyond), is_sure & is_central
+        if not any_lane(~is_sure):
+            return count
+        is_summed = ~is_sure & (rough_mean < _SUM_BELOW)
+    else:
+        count, is_summed = mean, rough_mean < _SUM_BELOW
+        is_sure = ~is_summed
+    if any_lane(is_summed):
+        rough_u = narrowed(u)
+        is_summed &= rough_u < 1.0 - 2 * SUM_ERROR
+        summed, margin = summed_quantile(where(is_summed, rough_u, 0.0), at_most(rough_mean, _SUM_BELOW), rough_p)
+        count, is_sure = where(is_summed, widened(summed), count), is_sure | (is_summed & (margin > SUM_ERROR))
+    if any_lane(~is_sure):
+        return settled(count, ~is_sure, u, mean, p, n)
+    return count
 
 
 @inlined
-def _summed(u: Pack, mean: Pack, p: Pack, n: Pack) -> Pack:
-    mass = bounded_exp(where(p > 0.0, n * finite_log1p(-p), -mean))
+def summed_quantile(u: Single, mean: Single, p: Single) -> tuple[Single, Single]:
+    """The quantile, and how near u came to a jump of the distribution function."""
+    exponent = -mean * polynomial(p, _HAZARD)
+    shifted = exponent + (2**23 + 127)  # which rounds it
+    mass = single_from_bits(single_to_bits(shifted) << 23) * polynomial(exponent - (shifted - (2**23 + 127)), _EXP2)
     odds = 1.0 / (1.0 - p)
     growth, decay = (mean + p) * odds, -p * odds  # mass(k) / mass(k - 1) = growth / k + decay
     left = u - mass
-    count = full(0.0)
-    k = 0.0
+    count, margin, k = 0.0 * u, abs(left), 0
     while any_lane(left > 0.0):
-        for _ in range(3):
-            k += 1.0
-            count = where(left > 0.0, k, count)
-            mass *= fma(growth, 1.0 / k, decay)
+        mass = where(left > 0.0, mass, 0.0)  # or finished lanes would sink into slow subnormal numbers
+        for _ in range(4):
+            count = where(left > 0.0, count + 1.0, count)
+            mass *= fma(growth, _RECIPROCALS[np.uint64(k)], decay)
             left -= mass
-    return count
+            margin = at_most(abs(left), margin)
+            k += 1
+    return count, margin
 
 
 @inlined
-def _rough_normal_quantile(u: Pack) -> tuple[Pack, Mask]:
-    k, f = split_log(4.0 * u * (1.0 - u))
-    centred = fma(-f, polynomial(f, _ROUGH_LOG), fma(k, -math.log(2), -4.0))
-    return fma(u, 2.0, -1.0) * polynomial(centred, _ROUGH_QUANTILE), centred < 4.0
-
-
-@inlined
-def _expansion(w: Pack, w_error: float, mean: Pack, p: Pack) -> tuple[Pack, Mask]:
-    """The quantile at Φ(w), and whether it is certain.
-
-    The terms up to 1/variance are kept. The rest was measured at every jump of the quantile function, for
-    variances above 4, p up to 1/2 and |w| up to 8.3: it stays under 0.55 of the bound used here.
-    """
-    q = 1.0 - p
-    variance = mean * q
-    sd = sqrt(variance)
-    inverse = 1.0 / sd
-    pq, skew, square = p * q, q - p, w * w
-    first = fma(skew, fma(square, 1 / 6, -1 / 6), 0.5)
-    second = w * fma(fma(pq, -2 / 72, -1 / 72), square, fma(pq, 14 / 72, -2 / 72))
-    third = skew * (2.0 + pq) * fma(fma(square, 3 / 1620, 7 / 1620), square, -16 / 1620)
-    whole = floor(mean)
-    x = fma(fma(third, inverse, second), inverse, fma(sd, w, first + (mean - whole)))
-    bound = fma(fma(square * square, square * (1 / 600), 0.05), inverse * inverse * inverse, sd * w_error)
-    below = floor(x - bound)
-    count = whole + below
-    return count, (x + bound < below + 1.0) & (variance > _EXPAND_ABOVE) & (count >= 1.0)
-
-
-@subroutine
-def _settled(count: Pack, is_doubtful: Mask, u: Pack, mean: Pack, p: Pack, n: Pack) -> Pack:
-    is_summed = is_doubtful & (mean < _SUM_AT_MOST) & (u <= _SUM_REACHES)
-    if any_lane(is_summed):
-        count = where(is_summed, _summed(where(is_summed, u, 0.0), mean, p, n), count)
-    if any_lane(is_doubtful & ~is_summed):
-        remaining = where(is_doubtful & ~is_summed, 1.0, 0.0)
-        for i in range(LANES):
-            if lane(remaining, i) > 0.0:
-                count = with_lane(count, i, _one_quantile(lane(u, i), lane(mean, i), lane(p, i), lane(n, i)))
-    return count
-
-
-@subroutine
-def _one_quantile(u: float, mean: float, p: float, n: float) -> float:
-    if mean == 0.0:
-        return 0.0
-    k = math.floor(mean) * 1.0
-    if mean * (1.0 - p) > _EXPAND_ABOVE:
-        guess, is_sure = _expansion(full(_normal_quantile(u)), 1e-14, full(mean), full(p))
-        k = min(max(lane(guess, 0), 0.0), n)
-        if any_lane(is_sure) and k < n:
-            return k
-    while k < n and not _reaches(k, u, mean, p):
-        k += 1.0
-    while k > 0.0 and _reaches(k - 1.0, u, mean, p):
-        k -= 1.0
-    return k
-
-
-@subroutine
-def _normal_quantile(u: float) -> float:
-    """By Newton's method on log Φ, which is concave, so the steps rise steadily to the root."""
-    log_tail = math.log(min(u, 1.0 - u))
-    w = -math.sqrt(-2.0 * log_tail)
-    step = 1.0
-    while step > 1e-9:
-        tail = 0.5 * math.erfc(-w / math.sqrt(2.0))
-        step = (log_tail - math.log(tail)) * tail * math.sqrt(2.0 * math.pi) * math.exp(0.5 * w * w)
-        w += step
-    return w if u < 0.5 else -w
-
-
-@subroutine
-def _reaches(k: float, u: float, mean: float, p: float) -> bool:
-    """Whether P(X ≤ k) ≥ u. Both tails are summed relative to the mass at k, so neither loses digits."""
-    q = 1.0 - p
-    lower, mass, j = 1.0, 1.0, k
-    while j > 0.0 and mass > 1e-18 * lower:
-        mass *= j * q / (mean - (j - 1.0) * p)
-        lower += mass
-        j -= 1.0
-    upper, mass, j = 0.0, 1.0, k
-    while mass > 1e-18 * upper:
-        mass *= max(mean - j * p, 0.0) / ((j + 1.0) * q)
-        upper += mass
-        j += 1.0
-    return lower * (1.0 - u) >= upper * u
+def normal_quantile(u: Pack) -> tuple[Single, Mask]:
+    """Φ⁻¹(u), and whether u is central enough for it."""
+    centred = narrowed(fma(u, 2.0, -1.0))
+    shifted = single_to_bits(narrowed(fma(-u, u, u))) + (_BITS_OF_ONE - _BITS_OF_ROOT_HALF)
+    exponent = single_from_bits((shifted >> 23) | _BITS_OF_TWO_23) - (2**23 + 127 - 2)
+    f = single_from_bits((shifted & (2**23 - 1)) + _BITS_OF_ROOT_HALF) - 1.0
+    y = fma(-f, polynomial(f, _LOG), fma(exponent, -math.log(2), -4.0))
+    return centred * polynomial(y, _QUANTILE), y < 4.0

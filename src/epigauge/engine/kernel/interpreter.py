@@ -92,7 +92,7 @@ def execute(code: Integers2, begin: int, end: int, r: Reals, first_wide: int, wi
         elif op < Op.CHECK:
             _transcendental(op, r, to, a, b, packs.stop)
         else:
-            _random(op, r, to, a, packs.stop, subkey(key, tag), first)
+            _random(op, r, to, a, b, packs.stop, subkey(key, tag), first)
 
 
 @subroutine
@@ -134,7 +134,7 @@ def _transcendental(op: int, r: Reals, to: int, a: Operand, b: Operand, width: i
 
 
 @subroutine
-def _random(op: int, r: Reals, to: int, a: Operand, width: int, key: Key, first: int) -> None:
+def _random(op: int, r: Reals, to: int, a: Operand, b: Operand, width: int, key: Key, first: int) -> None:
     packs = range(0, width, LANES)
     if op == Op.UNIFORM:
         for i in packs:
@@ -142,6 +142,9 @@ def _random(op: int, r: Reals, to: int, a: Operand, width: int, key: Key, first:
     elif op == Op.NORMAL:
         for i in packs:
             store(r, to + i, randomness.normal(key, first + i))
+    elif op == Op.GAMMA:
+        for i in packs:
+            store(r, to + i, randomness.gamma(_read(r, a, i), key, first + i))
     else:
         for i in packs:
-            store(r, to + i, randomness.log_gamma(_read(r, a, i), key, first + i))
+            store(r, to + i, randomness.beta(_read(r, a, i), _read(r, b, i), key, first + i))

@@ -27,6 +27,7 @@ _PI_HIGH, _PI_LOW = 3.1415926534682512, 1.2154201013012384e-10
 _EXPM1_SERIES = tuple(1 / math.factorial(k) for k in range(2, 14))
 _ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(1, 11))
 _SIN_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(1, 11))
+_SHORT_SIN_SERIES = _SIN_SERIES[:7]
 _STIRLING_SERIES = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 _STIRLING_FROM = 8
 
@@ -132,6 +133,13 @@ def _shifted_sin(x: Pack, half_turns: float) -> Pack:
     square = r * r
     value = fma(r * square, polynomial(square, _SIN_SERIES), r)
     return where(k == 2.0 * floor(0.5 * k), value, -value)
+
+
+@inlined
+def quarter_sin(x: Pack) -> Pack:
+    """sin(x) for |x| up to π/4."""
+    square = x * x
+    return fma(x * square, polynomial(square, _SHORT_SIN_SERIES), x)
 
 
 @inlined

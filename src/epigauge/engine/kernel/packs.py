@@ -16,7 +16,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from epigauge.engine.layout import LANES
 
 Pack: TypeAlias = Any  # of float64
-Bits: TypeAlias = Any  # of uint64
+Single: TypeAlias = Any  # of float32
+Bits: TypeAlias = Any  # of uint64, or of uint32 for a Single
 Mask: TypeAlias = Any  # of booleans
 
 
@@ -35,8 +36,11 @@ class _PackModel(models.PrimitiveModel):
 
 _PACK = _PackType(types.float64, ir.DoubleType())
 _BITS = _PackType(types.uint64, ir.IntType(64))
+_SINGLE = _PackType(types.float32, ir.FloatType())
+_SINGLE_BITS = _PackType(types.uint32, ir.IntType(32))
 _MASK = _PackType(types.boolean, ir.IntType(1))
 _INDEX = ir.IntType(32)
+_FLOAT = object()  # in a signature: a Single if any argument is one, else a Pack
 
 
 def _spread(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
@@ -51,12 +55,16 @@ def _spread(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> 
 
 
 def _llvm(builder: Any, name: str, *values: Any) -> Any:
-    kind = ir.FunctionType(_PACK.ir, [_PACK.ir] * len(values))
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), values)
+    vector = values[0].type
+    kind, bits = ir.FunctionType(vector, [vector] * len(values)), 64 if vector == _PACK.ir else 32
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f{bits}"), values)
 
 
 def _define_operator(functions: list[Any], ways: dict[_PackType, Any], result: _PackType | None = None) -> None:
     """`ways` gives, for each kind of pack, the builder's method or a function of (builder, left, right)."""
+
+    for wide, narrow in ((_PACK, _SINGLE), (_BITS, _SINGLE_BITS)):
+        ways |= {narrow: ways[wide]} if wide in ways else {}
 
     def kind_of(left: Any, right: Any) -> _PackType | None:
         kinds = {operand for operand in (left, right) if not isinstance(operand, types.Number)}
@@ -100,8 +108,9 @@ _define_operator([operator.lshift], {_BITS: "shl"})
 _define_operator([operator.rshift], {_BITS: "lshr"})
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
     _define_comparison(getattr(operator, _name), _sign)
-_define_unary(operator.neg, _PACK, lambda builder, x: builder.fneg(x))
-_define_unary(abs, _PACK, lambda builder, x: _llvm(builder, "fabs", x))
+for _kind in (_PACK, _SINGLE):
+    _define_unary(operator.neg, _kind, lambda builder, x: builder.fneg(x))
+    _define_unary(abs, _kind, lambda builder, x: _llvm(builder, "fabs", x))
 _define_unary(operator.invert, _MASK, lambda builder, x: builder.xor(x, _MASK.ir([1] * LANES)))
 
 
@@ -109,15 +118,21 @@ def _primitive(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]
     """Make a function of (builder, *values) callable from Numba. None takes an argument as it comes."""
 
     def decorate(emit: Callable[..., Any]) -> Any:
-        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            triples = zip(values, signature.args, wanted, strict=True)
-            return emit(builder, *(_argument(context, builder, *triple) for triple in triples))
+        def typed(*given: Any) -> tuple[Any, Any]:
+            floating = _SINGLE if _SINGLE in given else _PACK
+            returned, *kinds = (floating if kind is _FLOAT else kind for kind in (result, *wanted))
+
+            def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+                triples = zip(values, given, kinds, strict=True)
+                return emit(builder, *(_argument(context, builder, *triple) for triple in triples))
+
+            return returned(*given), lower
 
         definitions = (
-            lambda _: (result(), lower),
-            lambda _, a: (result(a), lower),
-            lambda _, a, b: (result(a, b), lower),
-            lambda _, a, b, c: (result(a, b, c), lower),
+            lambda _: typed(),
+            lambda _, a: typed(a),
+            lambda _, a, b: typed(a, b),
+            lambda _, a, b, c: typed(a, b, c),
         )
         return intrinsic(definitions[len(wanted)])
 
@@ -161,44 +176,44 @@ def full(_: Any, value: Any) -> Any:
     return value
 
 
-@_primitive(_PACK, _MASK, _PACK, _PACK)
+@_primitive(_FLOAT, _MASK, _FLOAT, _FLOAT)
 def where(builder: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
     return builder.select(mask, if_true, if_false)
 
 
-@_primitive(_PACK, _PACK, _PACK)
+@_primitive(_FLOAT, _FLOAT, _FLOAT)
 def at_least(builder: Any, x: Any, bound: Any) -> Any:
     """The larger of the two; the bound if x is NaN."""
     return builder.select(builder.fcmp_ordered(">", x, bound), x, bound)
 
 
-@_primitive(_PACK, _PACK, _PACK)
+@_primitive(_FLOAT, _FLOAT, _FLOAT)
 def at_most(builder: Any, x: Any, bound: Any) -> Any:
     """The smaller of the two; the bound if x is NaN."""
     return builder.select(builder.fcmp_ordered("<", x, bound), x, bound)
 
 
-@_primitive(_PACK, _PACK, _PACK, _PACK)
+@_primitive(_FLOAT, _FLOAT, _FLOAT, _FLOAT)
 def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
     return _llvm(builder, "fmuladd", a, b, c)
 
 
-@_primitive(_PACK, _PACK)
+@_primitive(_FLOAT, _FLOAT)
 def sqrt(builder: Any, x: Any) -> Any:
     return _llvm(builder, "sqrt", x)
 
 
-@_primitive(_PACK, _PACK)
+@_primitive(_FLOAT, _FLOAT)
 def floor(builder: Any, x: Any) -> Any:
     return _llvm(builder, "floor", x)
 
 
-@_primitive(_PACK, _PACK)
+@_primitive(_FLOAT, _FLOAT)
 def nearest(builder: Any, x: Any) -> Any:
     return _llvm(builder, "rint", x)
 
 
-@_primitive(_PACK, _PACK, _PACK)
+@_primitive(_FLOAT, _FLOAT, _FLOAT)
 def polynomial(builder: Any, x: Any, terms: list[Any]) -> Any:
     """By Estrin's scheme, whose chains are short. The coefficients are a tuple, lowest power first."""
     while len(terms) > 1:
@@ -216,6 +231,26 @@ def to_bits(builder: Any, pack: Any) -> Any:
 @_primitive(_PACK, _BITS)
 def from_bits(builder: Any, bits: Any) -> Any:
     return builder.bitcast(bits, _PACK.ir)
+
+
+@_primitive(_SINGLE, _PACK)
+def narrowed(builder: Any, pack: Any) -> Any:
+    return builder.fptrunc(pack, _SINGLE.ir)
+
+
+@_primitive(_PACK, _SINGLE)
+def widened(builder: Any, single: Any) -> Any:
+    return builder.fpext(single, _PACK.ir)
+
+
+@_primitive(_SINGLE_BITS, _SINGLE)
+def single_to_bits(builder: Any, single: Any) -> Any:
+    return builder.bitcast(single, _SINGLE_BITS.ir)
+
+
+@_primitive(_SINGLE, _SINGLE_BITS)
+def single_from_bits(builder: Any, bits: Any) -> Any:
+    return builder.bitcast(bits, _SINGLE.ir)
 
 
 @_primitive(_BITS)
@@ -253,3 +288,34 @@ def lane_sum(builder: Any, pack: Any) -> Any:
 @_primitive(types.float64, _PACK)
 def lane_max(builder: Any, pack: Any) -> Any:
     return _halving(builder, pack, lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+def _scanned(builder: Any, pack: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    span = 1
+    while span < LANES:
+        order = ir.VectorType(_INDEX, LANES)([lane - span if lane >= span else LANES for lane in range(LANES)])
+        pack = combine(pack, builder.shuffle_vector(pack, pack.type(None), order))
+        span *= 2
+    return pack
+
+
+@_primitive(_PACK, _PACK)
+def running_sum(builder: Any, pack: Any) -> Any:
+    return _scanned(builder, pack, builder.fadd)
+
+
+@_primitive(_PACK, _PACK, _PACK)
+def running_max(builder: Any, pack: Any, least: Any) -> Any:
+    """Of the lanes' bits, taken as integers that are not negative."""
+
+    def larger(a: Any, b: Any) -> Any:
+        return builder.select(builder.icmp_signed(">", a, b), a, b)
+
+    pack, least = (builder.bitcast(value, _BITS.ir) for value in (pack, least))
+    return builder.bitcast(larger(_scanned(builder, pack, larger), least), _PACK.ir)
+
+
+@_primitive(_PACK, _PACK)
+def last_lane(builder: Any, pack: Any) -> Any:
+    """In every lane."""
+    return builder.shuffle_vector(pack, pack, ir.VectorType(_INDEX, LANES)([LANES - 1] * LANES))

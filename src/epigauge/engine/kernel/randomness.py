@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from epigauge.engine.kernel.jit import inlined, subroutine
-from epigauge.engine.kernel.maths import cos, finite_log1p, positive_log
+from epigauge.engine.kernel.maths import bounded_exp, exp, finite_log1p, positive_log, quarter_sin
 from epigauge.engine.kernel.packs import (
     Bits,
+    Mask,
     Pack,
     any_lane,
     at_least,
@@ -57,35 +58,81 @@ def uniform(key: Key, first: int) -> Pack:
 
 
 @inlined
-def normal(key: Key, first: int) -> Pack:
-    """By the Box-Muller transform."""
+def normal_pair(key: Key, first: int) -> tuple[Pack, Pack]:
+    """Two independent standard normals, by the Box-Muller transform."""
     radius = sqrt(-2.0 * positive_log(uniform(subkey(key, 0), first)))
-    return radius * cos(math.pi * uniform(subkey(key, 1), first))
+    turn = fma(uniform(subkey(key, 1), first), 4.0, -2.0)  # in quarter turns
+    folded = abs(turn) - 1.0
+    sine = quarter_sin(0.25 * math.pi * folded)  # of half the angle, so that neither result loses digits
+    twice_square = 2.0 * sine * sine
+    across = radius * (1.0 - twice_square)
+    return radius * sine * sqrt(fma(twice_square, -2.0, 4.0)), where(turn < 0.0, -across, across)
+
+
+@inlined
+def normal(key: Key, first: int) -> Pack:
+    return normal_pair(key, first)[0]
 
 
 @subroutine
-def log_gamma(shape: Pack, key: Key, first: int) -> Pack:
-    """The logarithm of a Gamma(shape, 1) draw (Marsaglia and Tsang 2000); -inf unless the shape is positive.
+def gamma(shape: Pack, key: Key, first: int) -> Pack:
+    """Gamma(shape, 1); 0 unless the shape is positive."""
+    shape = at_most(at_least(shape, 0.0), 1e300)
+    draw = _raised_gamma(shape, normal(subkey(key, 0), first), subkey(key, 1), first)
+    if any_lane(shape < 1.0):
+        draw *= bounded_exp(_lowering(shape, subkey(key, 2), first))
+    return draw
 
-    With a small shape the draw itself would often underflow.
-    """
-    a = at_most(at_least(shape, 0.0), 1e300)
-    is_boosted = a < 1.0
-    d = where(is_boosted, a + 1.0, a) - 1 / 3
+
+@subroutine
+def beta(a: Pack, b: Pack, key: Key, first: int) -> Pack:
+    """Beta(a, b), as a share of two gamma draws. With small shapes either could underflow, but not their ratio."""
+    a, b = at_most(at_least(a, 0.0), 1e300), at_most(at_least(b, 0.0), 1e300)
+    first_normal, second_normal = normal_pair(subkey(key, 0), first)
+    hits = _raised_gamma(a, first_normal, subkey(key, 1), first)
+    misses = _raised_gamma(b, second_normal, subkey(key, 2), first)
+    if any_lane((a < 1.0) | (b < 1.0)):
+        misses *= exp(_lowering(b, subkey(key, 3), first) - _lowering(a, subkey(key, 4), first))
+    return hits / (hits + misses)
+
+
+@inlined
+def _lowering(shape: Pack, key: Key, first: int) -> Pack:
+    """The logarithm of the factor that takes Gamma(shape + 1) to Gamma(shape), where the shape is under 1."""
+    if not any_lane(shape < 1.0):
+        return full(0.0)
+    return where(shape < 1.0, positive_log(uniform(key, first)) / shape, 0.0)
+
+
+@inlined
+def _raised_gamma(shape: Pack, z: Pack, key: Key, first: int) -> Pack:
+    """Gamma(shape), or Gamma(shape + 1) for a shape under 1, by Marsaglia and Tsang's rejection (2000)."""
+    d = shape + where(shape < 1.0, 2 / 3, -1 / 3)
     c = 1.0 / sqrt(9.0 * d)
-    result = full(0.0)
-    pending = d > 0.0
+    y = c * z
+    is_accepted = _accepts(y, d, uniform(subkey(key, 0), first))
+    if any_lane(~is_accepted):
+        y = _retried(y, ~is_accepted, c, d, key, first)
+    root = 1.0 + y
+    return d * root * root * root
+
+
+@inlined
+def _accepts(y: Pack, d: Pack, u: Pack) -> Mask:
+    """Whether log u < -3d ∫₀ʸ t³/(1 + t) dt. Two bounds on the integral settle nearly all lanes with no logarithm."""
+    root, size = 1.0 + y, 0.75 * d * (y * y) * (y * y)
+    is_accepted = size < (1.0 - u) * at_most(root, 1.0)
+    if any_lane(~is_accepted & (root > 0.0) & (size * u < (1.0 - u) * at_least(root, 1.0))):
+        log_ratio = 3.0 * d * (finite_log1p(y) - y * fma(y, fma(y, 1 / 3, -0.5), 1.0))
+        is_accepted |= (root > 0.0) & (positive_log(u) < log_ratio)
+    return is_accepted
+
+
+@subroutine
+def _retried(y: Pack, is_pending: Mask, c: Pack, d: Pack, key: Key, first: int) -> Pack:
     attempt = 0
-    while any_lane(pending):
+    while any_lane(is_pending):
         attempt += 2
-        z = normal(subkey(key, attempt), first)
-        y = c * z
-        log_cube = 3.0 * finite_log1p(y)
-        log_ratio = fma(d, log_cube - y * fma(y, y + 3.0, 3.0), 0.5 * z * z)
-        is_accepted = (y > -1.0) & (positive_log(uniform(subkey(key, attempt + 1), first)) < log_ratio)
-        result = where(pending & is_accepted, log_cube, result)
-        pending &= ~is_accepted
-    result += positive_log(d)
-    if any_lane(is_boosted):
-        result = where(is_boosted, result + positive_log(uniform(subkey(key, 0), first)) / a, result)
-    return result
+        y = where(is_pending, c * normal(subkey(key, attempt), first), y)
+        is_pending &= ~_accepts(y, d, uniform(subkey(key, attempt + 1), first))
+    return y

@@ -9,9 +9,11 @@ import numpy as np
 
 from epigauge.engine.kernel.jit import exported, inlined
 from epigauge.engine.kernel.maths import positive_log
-from epigauge.engine.kernel.packs import store
+from epigauge.engine.kernel.packs import at_most, floor, full, last_lane, load, running_max, running_sum, store
 from epigauge.engine.kernel.randomness import Key, one_uniform, uniform
 from epigauge.engine.layout import LANES, Integers, Reals, Resampling
+
+_UNIT = 2.0**28
 
 
 @exported
@@ -19,19 +21,20 @@ def resample(
     scheme: int, weights: Reals, total: float, size: int, key: Key, ancestors: Integers, scratch: Reals
 ) -> None:
     """`ancestors` and `scratch` need room for a pack beyond `size`."""
-    for i in range(size):
-        ancestors[i] = 0
+    for i in range(0, size + 1, LANES):
+        store(ancestors, i, 0.0)  # whose bits are those of the integer 0
     scale = size / total
     if scheme == Resampling.SYSTEMATIC:
-        _systematic(weights, scale, size, key, ancestors)
+        _systematic(weights, scale, size, key, ancestors, scratch)
     elif scheme == Resampling.STRATIFIED:
         _stratified(weights, scale, size, key, ancestors, scratch)
     else:
         _multinomial(weights, scale, size, key, ancestors, scratch, scheme == Resampling.RESIDUAL)
-    parent = 0
-    for i in range(size):
-        parent = max(parent, ancestors[i])
-        ancestors[i] = parent
+    latest = full(0.0)
+    for i in range(0, size, LANES):
+        parents = running_max(load(ancestors, i), latest)
+        store(ancestors, i, parents)
+        latest = last_lane(parents)
 
 
 @inlined
@@ -41,13 +44,19 @@ def _mark(ancestors: Integers, size: int, parent: int, begin: int, end: int) -> 
 
 
 @inlined
-def _systematic(weights: Reals, scale: float, size: int, key: Key, ancestors: Integers) -> None:
-    reach, begin = one_uniform(key, 0), 0
+def _systematic(weights: Reals, scale: float, size: int, key: Key, ancestors: Integers, places: Reals) -> None:
+    """In fixed point, where sums are exact in any order: each due is rounded up, by under 2^-28 of a child.
+
+    So the last end is never short of `size`, and a parent with no child is overwritten by the next.
+    """
+    reach = full(math.floor(one_uniform(key, 0) * _UNIT))
+    for i in range(0, size, LANES):
+        due = -floor(load(weights, i) * (-scale * _UNIT))
+        ends = reach + running_sum(due)
+        first_child, reach = floor((ends - due) * (1 / _UNIT)), last_lane(ends)
+        store(places, i, at_most(first_child, size) + 2.0**52)
     for i in range(size):
-        reach += weights[i] * scale
-        end = int(reach)
-        _mark(ancestors, size, i, begin, end)
-        begin = end
+        ancestors[np.float64(places[i]).view(np.uint64) & np.uint64(2**32 - 1)] = i
 
 
 @inlined

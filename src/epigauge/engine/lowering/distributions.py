@@ -19,14 +19,16 @@ def poisson_draw(mean: Value) -> Value:
 
 
 def gamma_draw(shape: Value) -> Value:
-    return shape.graph.draw(Op.LOG_GAMMA, shape).exp()
+    return shape.graph.draw(Op.GAMMA, shape)
 
 
 def scattered_chance(p: Value, rho: Value) -> Value:
     """The chance behind a beta-binomial with correlation rho: p itself at 0; 0 or 1 from 1 on."""
     graph, size = p.graph, 1.0 / rho - 1.0
-    odds_against = (graph.draw(Op.LOG_GAMMA, (1.0 - p) * size) - graph.draw(Op.LOG_GAMMA, p * size)).exp()
-    return (rho > 0.0).choose((rho < 1.0).choose(1.0 / (1.0 + odds_against), graph.draw(Op.UNIFORM) < p), p)
+    # A large shape keeps the lanes that will not use their draw off the sampler's slow path.
+    is_used = (rho > 0.0) * (size > 0.0) * (p > 0.0)
+    drawn = graph.draw(Op.BETA, is_used.choose(p * size, 1e6), is_used.choose((1.0 - p) * size, 1e6))
+    return is_used.choose(drawn, (rho < 1.0).choose(p, graph.draw(Op.UNIFORM) < p))
 
 
 def _times(count: Value, logarithm: Value) -> Value:
