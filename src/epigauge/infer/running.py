@@ -1,5 +1,6 @@
 """Takes a method through its stages, in one process or as separate jobs, and records how it was run."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib.metadata import version
@@ -17,6 +18,7 @@ from epigauge.infer.task import Task
 from epigauge.results.fit import Fit
 
 _PACKAGES = ("epigauge", "numba", "numpy", "scipy", "sympy", "pandas", "pyarrow")
+_version = functools.cache(version)  # slow beside a fit that takes milliseconds
 
 
 class Run:
@@ -79,5 +81,5 @@ class Run:
             "model_hash": model.fingerprint,
             "data": [table.source for table in tables],
             "data_hash": fingerprint([table.fingerprint for table in tables]),
-            "versions": {package: version(package) for package in _PACKAGES},
+            "versions": {package: _version(package) for package in _PACKAGES},
         }

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations
 
 from epigauge.infer.methods import METHODS
-from epigauge.reporting import maxima, posteriors, profiles, trajectories
+from epigauge.reporting import maxima, posteriors, profiles, regressions, trajectories
 from epigauge.reporting.chapter import Chapter, Finding, Picture, Table
 from epigauge.reporting.findings import fit_findings, joined, sentence
 from epigauge.reporting.structural import fit_explanation, witness_picture
@@ -29,6 +29,8 @@ def fit_chapter(title: str, fit: Fit) -> Chapter:
     if fit.method == "profile":
         return _profile_chapter(title, Profile.of(fit))
     estimates = fit.estimates().assign(prior=list(fit.summary.prior))
+    if not fit.summary.prior.any():
+        del estimates["prior"]
     if fit.truth:
         estimates.insert(0, "truth", [rounded(fit.truth.get(name, float("nan"))) for name in estimates.index])
     structural = fit.provenance.get("identifiability", {})
@@ -39,9 +41,11 @@ def fit_chapter(title: str, fit: Fit) -> Chapter:
         [*fit_findings(fit), *maxima.search_findings(fit), *fit_explanation(structural)],
         list(_pictures(fit)),
     )
+    findings += regressions.regression_findings(fit)
+    tables = [table, *maxima.search_tables(fit), *regressions.regression_tables(fit)]
     if {"none", "local"} & set((verdicts or {}).values()):
         pictures += witness_picture(structural)
-    return Chapter(title, _described(fit), findings, [table, *maxima.search_tables(fit)], pictures, _provenance(fit))
+    return Chapter(title, _described(fit), findings, tables, pictures, _provenance(fit))
 
 
 def _profile_chapter(title: str, fit: Profile) -> Chapter:
@@ -87,6 +91,9 @@ def _described(fit: Fit) -> str:
 
 
 def _pictures(fit: Fit) -> Iterator[Picture]:
+    if regressions.is_regression(fit):
+        yield from regressions.regression_pictures(fit)
+        return
     unit = fit.provenance["time_unit"]
     if (fit.states.kind == "predicted").any():
         caption = "The fit over the data. The bands show what the fitted model would report, noise included."

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -61,9 +62,10 @@ def _faults(label: str, fit: Fit, count: int) -> Iterator[Finding]:
         return
     if lost := count - int(score.fitted.min()):
         yield Finding(f"{label} gave no estimate for {lost} of the {count} data sets.", "caution", is_headline=True)
-    # With no bias, the median of n errors has an sd of 1.86 / sqrt(n) times their median size.
-    bias = score.median_bias.abs()
-    biased = score[(bias > _NOTABLE_BIAS) & (bias > 3 * 1.86 / math.sqrt(count) * score.median_error)]
+    rows = fit.tables["replicates"].query("converged")
+    signs = np.sign(rows.estimate - rows.parameter.map(score.truth)).groupby(rows.parameter).sum()
+    is_one_sided = signs.reindex(score.index).abs() > 3 * math.sqrt(count)  # a sign test, at three sds
+    biased = score[is_one_sided & (score.median_bias.abs() > _NOTABLE_BIAS)]
     if len(biased):
         stated = [f"{name} by {value:+.0%}" for name, value in biased.median_bias.items()]
         yield Finding(f"{label} is biased: {joined(stated)}.", "caution")

@@ -40,6 +40,15 @@ def dataset_path(context: Context, name: str, place: Place) -> str:
     return context.paths.dataset(slug(name))
 
 
+def inputs_path(context: Context, name: str | None, place: Place) -> str | None:
+    if name is None:
+        return None
+    path, entries = dataset_path(context, name, place), context.entries("datasets")[name].entries()
+    if "replicates" in entries and entries["replicates"].value != "1":
+        raise InputError(f"{quoted(name)} has replicates, so it cannot serve as inputs. Name one without.", place)
+    return path
+
+
 def _from_file(context: Context, name: str, node: Node) -> Dataset:
     reading, own = split_off(DataOptions, node.plain())
     entry = checked_entry(FileDataset, own, node, list(DataOptions.model_fields))
@@ -60,7 +69,7 @@ def _simulated(context: Context, name: str, node: Node) -> Dataset:
     model, loading = context.model(entry.simulate, entry.changes(), node.place_of(["simulate"]))
     with context.mistakes.noted(node.place_of(["noise"])):
         entry.noise.check_against(model)
-    inputs = entry.inputs and dataset_path(context, entry.inputs, node.place_of(["inputs"]))
+    inputs = inputs_path(context, entry.inputs, node.place_of(["inputs"]))
     order = {
         "action": "simulate",
         **loading,

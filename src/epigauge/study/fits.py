@@ -12,7 +12,7 @@ from epigauge.common.settings import split_off
 from epigauge.infer.methods import method_named
 from epigauge.study.config import FitEntry
 from epigauge.study.context import Context, checked_entry
-from epigauge.study.datasets import Dataset, dataset_path
+from epigauge.study.datasets import Dataset, dataset_path, inputs_path
 from epigauge.study.job import Job, code_hash
 from epigauge.study.paths import slug
 from epigauge.study.profiles import with_parameters
@@ -103,7 +103,7 @@ def _job(
     model, loading = context.model(entry.model, entry.changes(), node.place_of(["model"]))
     settings = with_parameters(settings, model, entry.data, entry.set, node.place_of(["parameter"]))
     data = {name: dataset_path(context, name, node.place_of(["data"])) for name in entry.data}
-    inputs = entry.inputs and dataset_path(context, entry.inputs, node.place_of(["inputs"]))
+    inputs = inputs_path(context, entry.inputs, node.place_of(["inputs"]))
     truths = [datasets[name].truth for name in data if name in datasets] or [{}]
     order = {
         **loading,
