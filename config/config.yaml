@@ -6,6 +6,18 @@ datasets:
   # Boys in bed on each day, of 763. Anonymous 1978, BMJ 1:587, as read off its figure by de Vries et al. 2006.
   school: {title: "Boarding school, 1978", file: data/boarding_school.csv}
   outbreak: {title: "Synthetic SIR", simulate: sir, until: 200}
+  sirc_measurement:
+    title: "Hakkel 2018: SIRC with noise in measurement"
+    simulate: sirc
+    until: 200
+    replicates: 20
+    noise: {measurement: 3}
+  sirc_multiplicative:
+    title: "Hakkel 2018: SIRC with noise on the flows"
+    simulate: sirc
+    until: 200
+    replicates: 20
+    noise: {flows: 0.5, shared: [[to_carrier, recovery]]}
 
 checks:
   thesis_table3: {title: "Hjulstad 2021, Table 3: identifiability", cases: checks/thesis_table3.yaml}
@@ -25,3 +37,5 @@ fits:
     title: "Hjulstad 2021: SIR on synthetic data"
     model: sir
     data: outbreak
+  sirc_measurement: {model: sirc, data: sirc_measurement, sweep: {method: [ols, iv]}}
+  sirc_multiplicative: {model: sirc, data: sirc_multiplicative, sweep: {method: [ols, gls]}}

@@ -48,13 +48,16 @@ def regression_tables(fit: Fit) -> list[Table]:
     if not is_regression(fit) or set(fit.tables["coefficients"].coefficient) <= set(fit.parameters):
         return []
     rows = [[name, rounded(value, sd), rounded(sd, sd)] for name, value, sd in fit.tables["coefficients"].to_numpy()]
-    return [Table("The regression's coefficients, from which the parameters follow", ["", "estimate", "sd"], rows)]
+    return [Table("The regression's coefficients", ["", "estimate", "sd"], rows)]
 
 
 def regression_pictures(fit: Fit) -> Iterator[Picture]:
     unit, is_path = fit.provenance["time_unit"], fit.method == "trajectory"
     caption = "The model at the estimates, run without noise, over the data."
-    caption += "" if is_path else " Noise in the process lets the data wander from it."
+    if "track" in fit.tables:
+        caption += " These are the last estimates, so earlier rows stray from it if a parameter has drifted."
+    elif not is_path:
+        caption += " Noise in the process lets the data wander from it."
     yield picture("fit", caption, _over_time(fit.states, unit, is_residual=False))
     if "marginals" in fit.tables:
         yield picture("posteriors", "The posterior probability of each value of the grid.", _on_the_grid(fit))

@@ -1,6 +1,7 @@
 """The chapter for a simulated data set with replicates: how well each fit recovers the truth."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from epigauge.reporting.chapter import Chapter, Finding, Table
-from epigauge.reporting.findings import joined, sentence
+from epigauge.reporting.findings import joined
 from epigauge.reporting.style import COLOURS, INK, MOST_PANELS, panels, picture, shared_legend, styled
 from epigauge.results.fit import Fit
 
@@ -30,6 +31,7 @@ def replicates_chapter(title: str, fits: Mapping[str, Fit], noise: str) -> Chapt
         _table("How often the 95% interval holds the truth, in %", scores, names, "coverage", 0),
     ]
     findings = [*_ranking(scores), *(found for label in fits for found in _faults(label, fits[label], count))]
+    findings += _warnings(fits)
     caption = "The estimates over all replicates: the median, the middle half and the middle 90%."
     hashes = {f"seed of {label}": str(fit.provenance["seed"]) for label, fit in fits.items()}
     return Chapter(title, subtitle, findings, tables, [picture("estimates", caption, _spreads(fits, names))], hashes)
@@ -75,8 +77,16 @@ def _faults(label: str, fit: Fit, count: int) -> Iterator[Finding]:
         yield Finding(f"The 95% intervals of {label} hold the truth too seldom: {joined(stated)} of runs.", "caution")
     elif (score.coverage == 1).all() and _NOMINAL**count < 0.01:
         yield Finding(f"The intervals of {label} never miss: they are wider than they need be.")
-    for warning in fit.warnings:
-        yield Finding(f"{sentence(warning)} ({label}, on its first data set)")
+
+
+def _warnings(fits: Mapping[str, Fit]) -> Iterator[Finding]:
+    """Of those that differ only in their figures, one is shown."""
+    alike: dict[str, dict[str, str]] = {}
+    for label, fit in fits.items():
+        for warning in fit.warnings:
+            alike.setdefault(re.sub(r"[-+.\d]+", "", warning), {})[label] = warning
+    for by_label in alike.values():
+        yield Finding(f"On the first data set, {joined(list(by_label))} warned: {next(iter(by_label.values()))}")
 
 
 @styled

@@ -48,9 +48,11 @@ def _set_apart_replicated(
         for variant in fit.variants:
             if variant not in single:
                 (data,) = variant.job.order["data"]
-                swept = zip(fit.varied.split(", "), variant.label.split(", "), strict=False)
+                keys = fit.varied.split(", ")
+                swept = zip(keys, variant.label.split(", "), strict=False)
                 values = [v if key == "method" else f"{key} {v}" for key, v in swept if key not in ("", "data")]
-                label = ", ".join(values if fit.varied == "method" and fit.title == name else [fit.title, *values])
+                main, *rest = values if "method" in keys and fit.title == name else [fit.title, *values]
+                label = f"{main} ({', '.join(rest)})" if rest else main
                 rivals = replicated.setdefault(data, {})
                 rivals[f"{label} ({name})" if label in rivals else label] = variant
     return replicated, others

@@ -108,6 +108,8 @@ def test_outbreaks_share_parameters_and_keep_their_own(data):
 def test_a_value_set_for_one_outbreak_leaves_the_other_its_default(data):
     other = epigauge.simulate(sir(), 40, set={**RATES, "N": 6000})
     assert estimates(epigauge.fit(sir(), {"a": data, "b": other}, "gls", set={"b:N": 6000})) == pytest.approx(RATES)
+    with pytest.raises(epigauge.InputError, match="beta: is set for only some"):
+        epigauge.fit(sir(), {"a": data, "b": other}, "gls", set={"b:beta": 0.3})
 
 
 def test_gaps_renamed_columns_and_a_missing_sink(data):

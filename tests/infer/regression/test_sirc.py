@@ -158,7 +158,8 @@ def test_forgetting_follows_a_change_if_the_design_allows(sirc, runs, truth):
     forgetful, steadfast = (epigauge.fit(alone, data, "rls", forgetting=factor) for factor in (0.95, 1))
     assert column(forgetful).beta == pytest.approx(0.0001, rel=0.12)  # three sds
     assert column(steadfast).beta > 0.00014
-    assert not warned(forgetful, "well-conditioned")
+    assert not forgetful.warnings
+    assert warned(steadfast, "If a parameter drifts")
     assert warned(epigauge.fit(sirc, data, "rls", forgetting=0.95), "well-conditioned")
 
 

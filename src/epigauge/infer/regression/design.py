@@ -11,7 +11,7 @@ from epigauge.engine.filter import Problem
 from epigauge.engine.layout import Reals
 from epigauge.infer.regression.coefficients import dependent_columns
 from epigauge.infer.regression.courses import Course, observed_courses
-from epigauge.infer.regression.linear_form import OTHER_METHODS, linear_form
+from epigauge.infer.regression.linear_form import linear_form
 from epigauge.infer.regression.skeleton import Skeleton
 
 MOST_VALUES = 30_000_000  # steps × flows × coefficients
@@ -34,8 +34,10 @@ class Regression:
 
     def __init__(self, problem: Problem) -> None:
         own = frozenset(name for series in problem.series for name in series.values)
-        for name in sorted(own & set(problem.free)):
-            raise InputError(f"is set for only some of the data sets. Set it for all. {OTHER_METHODS} for a mix.", name)
+        for name, parameter in problem.model.parameters.items():
+            is_everywhere = all(name in series.values for series in problem.series)
+            if name in own and not is_everywhere and (parameter.unknown or parameter.value is None):
+                raise InputError("is set for only some of the data sets. A regression needs it in all or none.", name)
         self.problem, self.courses = problem, observed_courses(problem)
         self.form = linear_form(problem.model, tuple(self.courses[0].columns), problem.free, own)
         self.coefficients = self.form.coefficients

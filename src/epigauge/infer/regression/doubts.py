@@ -41,13 +41,24 @@ def about_estimates(regression: Regression, theta: Reals, sds: Reals) -> Iterato
             yield f"{name} = {value:.3g} makes a rate negative. The data may say little about it, or the model misfit."
 
 
-def measurement_noise(regression: Regression, residuals: Reals) -> Iterator[str]:
+def about_steps(regression: Regression, residuals: Reals) -> Iterator[str]:
     """An error in one row enters two steps with opposite signs, so successive residuals correlate at about −1/2."""
     correlation, error = _lag_correlation(regression, residuals, regression.is_first)
     if correlation < -max(0.25, 3 * error):
         yield (
             f"the residuals alternate in sign (correlation {correlation:.2f}), the mark of noise in measurement, "
             "which biases this method. Use --method iv or trajectory."
+        )
+    yield from misfit(regression, residuals)
+
+
+def misfit(regression: Regression, residuals: Reals) -> Iterator[str]:
+    correlation, error = _lag_correlation(regression, residuals, regression.is_first)
+    if correlation > max(0.3, 3 * error):
+        yield (
+            f"the residuals keep their sign for long spells (correlation {correlation:.2f}): the model misses "
+            "something, and the intervals are too narrow. If a parameter drifts, --method rls with --forgetting 0.95 "
+            "follows it."
         )
 
 

@@ -26,7 +26,8 @@ def finish(task: Task, settings: kinds.RegressionSettings, prepared: Arrays, par
     regression = Regression(task.problem)
     match settings:
         case kinds.IvSettings():
-            return _of_point(regression, estimators.iv(regression, settings.instruments))
+            estimate = estimators.iv(regression, settings.instruments)
+            return _of_point(regression, estimate, *doubts.misfit(regression, estimate.residuals))
         case kinds.RlsSettings():
             return _recursive(regression, settings.forgetting, task.is_replicate)
         case kinds.TrajectorySettings():
@@ -34,13 +35,13 @@ def finish(task: Task, settings: kinds.RegressionSettings, prepared: Arrays, par
         case kinds.GridBayesSettings():
             return _on_grid(regression, settings.compartments, task.random("draws"))
     estimate = (estimators.gls if isinstance(settings, kinds.GlsSettings) else estimators.ols)(regression)
-    return _of_point(regression, estimate, *doubts.measurement_noise(regression, estimate.residuals))
+    return _of_point(regression, estimate, *doubts.about_steps(regression, estimate.residuals))
 
 
 def _recursive(regression: Regression, forgetting: float | None, is_replicate: bool) -> Findings:
     estimate, track, weights = estimators.rls(regression, forgetting)
     warnings = [
-        *doubts.measurement_noise(regression, estimate.residuals * np.sqrt(weights)[:, None]),
+        *doubts.about_steps(regression, estimate.residuals * np.sqrt(weights)[:, None]),
         *doubts.about_forgetting(estimate.design, weights),
     ]
     found = _of_point(regression, estimate, *warnings)
@@ -73,7 +74,7 @@ def _on_grid(regression: Regression, compartments: Sequence[str], random: np.ran
         *doubts.about_data(regression),
         *doubts.about_estimates(regression, own.estimate.to_numpy(), own.sd.to_numpy()),
         *doubts.about_grid(posterior),
-        *doubts.measurement_noise(regression, pilot.residuals),
+        *doubts.about_steps(regression, pilot.residuals),
     ]
     statistics = {
         **_statistics(regression, pilot),
