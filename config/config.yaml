@@ -18,6 +18,7 @@ datasets:
     until: 200
     replicates: 20
     noise: {flows: 0.5, shared: [[to_carrier, recovery]]}
+  ten_days: {title: "Ten days of an SIR map", simulate: models/sir_grid_1.yaml, until: 10}
 
 checks:
   thesis_table3: {title: "Hjulstad 2021, Table 3: identifiability", cases: checks/thesis_table3.yaml}
@@ -39,3 +40,19 @@ fits:
     data: outbreak
   sirc_measurement: {model: sirc, data: sirc_measurement, sweep: {method: [ols, iv]}}
   sirc_multiplicative: {model: sirc, data: sirc_multiplicative, sweep: {method: [ols, gls]}}
+  # The published counts need the candidate as the denominator, and the published ranges need the observed value.
+  good_counts:
+    title: "Marcondes 2020, Table 4.1: good points and sample sizes on three grids"
+    model: models/sir_grid_1.yaml
+    data: ten_days
+    method: abc-grid
+    denominator: candidate
+    sweep: {tolerance: [0.05, 0.1], model: [models/sir_grid_1.yaml, models/sir_grid_2.yaml, models/sir_grid_3.yaml]}
+    summaries: {peak_day: {argmax: I, horizon: 100}}
+  good_ranges:
+    title: "Marcondes 2020, Table 4.2: the ranges of the good points"
+    model: models/sir_grid_1.yaml
+    data: ten_days
+    method: abc-grid
+    sweep: {tolerance: [0.04999999999, 0.1]}    # eight more points have an error of exactly 0.05
+    summaries: {peak_day: {argmax: I, horizon: 100}}

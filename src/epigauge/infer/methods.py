@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 from epigauge.common.errors import InputError, quoted, suggestion
+from epigauge.infer.abc.settings import AbcSettings
+from epigauge.infer.grid.settings import GridSettings
 from epigauge.infer.maximum.settings import MleSettings, ProfileSettings
 from epigauge.infer.regression import settings as regression
 from epigauge.infer.settings import MethodSettings, PmcmcSettings
@@ -54,6 +56,8 @@ METHODS = {
     "grid-bayes": Method("Bayes' rule on a grid", _REGRESSION, regression.GridBayesSettings),
     "mle": Method("maximum likelihood", "epigauge.infer.maximum.mle", MleSettings),
     "profile": Method("profile likelihood", "epigauge.infer.maximum.profile", ProfileSettings),
+    "abc": Method("ABC-SMC", "epigauge.infer.abc.stages", AbcSettings),
+    "abc-grid": Method("ABC on a grid", "epigauge.infer.grid.stages", GridSettings),
 }
 
 

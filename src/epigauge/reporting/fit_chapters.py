@@ -8,8 +8,10 @@ from epigauge.infer.methods import METHODS
 from epigauge.reporting import maxima, posteriors, profiles, regressions, trajectories
 from epigauge.reporting.chapter import Chapter, Finding, Picture, Table
 from epigauge.reporting.findings import fit_findings, joined, sentence
+from epigauge.reporting.grid_chapters import grid_chapter, grids_chapter
 from epigauge.reporting.structural import fit_explanation, witness_picture
 from epigauge.reporting.style import picture
+from epigauge.reporting.window_chapters import windows_chapter
 from epigauge.results.fit import Fit
 from epigauge.results.profile import Profile
 from epigauge.results.text import rounded
@@ -28,6 +30,8 @@ _MOST_ROWS = 60
 def fit_chapter(title: str, fit: Fit) -> Chapter:
     if fit.method == "profile":
         return _profile_chapter(title, Profile.of(fit))
+    if fit.method == "abc-grid":
+        return grid_chapter(Chapter(title, _described(fit), provenance=_provenance(fit)), fit)
     estimates = fit.estimates().assign(prior=list(fit.summary.prior))
     if not fit.summary.prior.any():
         del estimates["prior"]
@@ -57,6 +61,9 @@ def _profile_chapter(title: str, fit: Profile) -> Chapter:
 def variants_chapter(title: str, fits: Mapping[str, Fit], varied: str) -> Chapter:
     """`varied` says what the labels of `fits` stand for."""
     first, names = next(iter(fits.values())), _quantities(fits, least=1)
+    if "window" in first.provenance or all(fit.method == "abc-grid" for fit in fits.values()):
+        heading = Chapter(title, _described(first), provenance=_provenance(first))
+        return windows_chapter(heading, fits) if "window" in first.provenance else grids_chapter(heading, fits, varied)
     settled = [fit for fit in fits.values() if fit.converged]
     text = f"{len(settled)} of the {len(fits)} fits converged."
     if settled:
@@ -108,7 +115,8 @@ def _pictures(fit: Fit) -> Iterator[Picture]:
         if len(fit.parameters) > 1:
             yield picture("pairs", "Pairs of parameters, most strongly tied first.", posteriors.pairs(fit))
     if (fit.states.kind == "compartment").any():
-        yield picture("states", "The hidden states, given all the data.", trajectories.hidden_states(fit.states, unit))
+        given = "in fresh runs with the fitted parameters" if fit.method == "abc" else "given all the data"
+        yield picture("states", f"The hidden states, {given}.", trajectories.hidden_states(fit.states, unit))
     yield from maxima.search_pictures(fit)
     if "rhat" in fit.summary:
         yield picture("traces", "Chains that have converged overlap and show no trend.", posteriors.traces(fit))

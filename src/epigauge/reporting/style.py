@@ -74,7 +74,7 @@ def time_axis(axes: Axes, times: pd.Series, unit: str) -> None:
         locator = matplotlib.dates.AutoDateLocator(minticks=2, maxticks=max(4, int(9 * axes.get_position().width + 2)))
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(
-            matplotlib.dates.ConciseDateFormatter(locator, _DATES, zero_formats=_DATES, show_offset=False)
+            matplotlib.dates.ConciseDateFormatter(locator, None, _DATES, zero_formats=_DATES, show_offset=False)
         )
         years = dict.fromkeys(str(time.year) for time in (times.min(), times.max()))
         axes.set_xlabel(f"date ({' to '.join(years)})")

@@ -76,11 +76,12 @@ class Fit(Findings):
         """The summary as text, rounded to the digits that matter."""
         rows = {}
         for row in self.summary.to_dict("records"):
-            low, high = (rounded(row[end], row["sd"]) for end in ("q025", "q975"))
+            span, *ends = ("range", "min", "max") if "min" in row else ("95% interval", "q025", "q975")
+            low, high = (rounded(row[end], row["sd"]) for end in ends)
             rows[row["parameter"]] = {
                 "estimate": rounded(row["estimate"], row["sd"]),
                 "sd": rounded(row["sd"], row["sd"]),
-                "95% interval": "–" if low == high == "–" else f"{low} to {high}",
+                span: "–" if low == high == "–" else f"{low} to {high}",
                 **({"R-hat": f"{row['rhat']:.3f}", "ESS": f"{row['ess']:,.0f}"} if "rhat" in row else {}),
             }
         return pd.DataFrame.from_dict(rows, orient="index")
@@ -91,6 +92,8 @@ class Fit(Findings):
     def _headline(self) -> str:
         model = f"{self.provenance['model_name']} ({self.provenance['dynamics']})"
         verdict = "converged" if self.converged else "NOT converged"
+        if "accepted" in self.statistics:
+            verdict = "{accepted:,} good points of {evaluated:,}, within {tolerance:.4g},".format(**self.statistics)
         return f"{model} by {self.method}: {verdict} in {self.seconds:.1f} s"
 
 

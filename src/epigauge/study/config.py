@@ -29,10 +29,19 @@ class ModelChanges(Entry):
         return self.model_dump(include={"set", "dynamics", "step"})
 
 
-class FileDataset(Entry):
+class ReadDataset(Entry):
     """Beside these keys stand the options for reading data."""
 
+    derive: dict[str, str] = Field({}, description="New columns, as formulas of the others.")
+
+
+class FileDataset(ReadDataset):
     file: str = Field(description="A table, relative to the config's folder.")
+
+
+class UrlDataset(ReadDataset):
+    url: str = Field(pattern=r"^https?://\S+$", description="The address of a table.")
+    sha256: str = Field(pattern=r"^[0-9a-fA-F]{64}$", description="The file's checksum, as sha256sum prints it.")
 
 
 class SimulatedDataset(ModelChanges):
@@ -44,12 +53,33 @@ class SimulatedDataset(ModelChanges):
     inputs: str | None = Field(None, description="A data set of the model's inputs.")
 
 
+class Windows(Settings):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    first: float | str = Field(description="When the first window starts: a date or a number.")
+    last: float | str = Field(description="No window starts later.")
+    every: float = Field(gt=0, description="The time between starts; with dates, in days.")
+    length: float = Field(gt=0, description="The time from a window's first row to its last; with dates, in days.")
+    set: dict[str, str] = Field({}, description="Values to fix: formulas of the columns, at the window's first row.")
+
+
+class Summary(Settings):
+    argmax: str | None = Field(None, description="The time at which this formula is first at its largest.")
+    max: str | None = Field(None, description="This formula's largest value.")
+    final: str | None = Field(None, description="This formula's value at the horizon.")
+    horizon: float = Field(gt=0, description="How long each draw is run, from the model's start.")
+    every: float = Field(1.0, gt=0, description="The time between looks at the formula.")
+    observed: str | None = Field(None, description="The same quantity as a formula of the data's columns.")
+
+
 class FitEntry(ModelChanges):
     """Beside these keys stand the method's settings."""
 
     model: str = Field(description="A model file, or the name of a bundled model.")
     data: Names = Field(min_length=1, description="A data set, or several that share parameters.")
     method: str = "pmcmc"
+    windows: Windows | None = Field(None, description="Rolling windows of the data. Each is a fit of its own.")
+    summaries: dict[str, Summary] = Field({}, description="Figures to read off each draw's trajectory.")
     inputs: str | None = Field(None, description="A data set of the model's inputs.")
     sweep: dict[str, Annotated[list[Scalar], Field(min_length=1)]] = Field(
         {}, description="Values to try for parameters or settings. Each combination is a fit of its own."

@@ -9,10 +9,13 @@ from epigauge.common.files import fingerprint_files
 from epigauge.common.settings import split_off
 from epigauge.data.options import DataOptions
 from epigauge.model.expressions import exact
-from epigauge.study.config import FileDataset, SimulatedDataset
+from epigauge.study.columns import check_formula
+from epigauge.study.config import FileDataset, ReadDataset, SimulatedDataset, UrlDataset
 from epigauge.study.context import Context, checked_entry
 from epigauge.study.job import Job, code_hash
 from epigauge.study.paths import slug
+
+_DERIVING = ("model", "engine/lowering", "study/columns.py")
 
 
 @dataclass(frozen=True)
@@ -50,16 +53,30 @@ def inputs_path(context: Context, name: str | None, place: Place) -> str | None:
 
 
 def _from_file(context: Context, name: str, node: Node) -> Dataset:
-    reading, own = split_off(DataOptions, node.plain())
-    entry = checked_entry(FileDataset, own, node, list(DataOptions.model_fields))
+    entry = checked_entry(FileDataset, split_off(DataOptions, node.plain())[1], node, list(DataOptions.model_fields))
     path = context.file(entry.file, node.place_of(["file"]))
+    return _read(context, name, node, entry, {"file": str(path), "hash": fingerprint_files([path])})
+
+
+def _from_url(context: Context, name: str, node: Node) -> Dataset:
+    entry = checked_entry(UrlDataset, split_off(DataOptions, node.plain())[1], node, list(DataOptions.model_fields))
+    source = {"url": entry.url, "sha256": entry.sha256.lower(), "downloads": f"{context.paths.root}/downloads"}
+    return _read(context, name, node, entry, source)
+
+
+def _read(context: Context, name: str, node: Node, entry: ReadDataset, source: Mapping[str, str]) -> Dataset:
+    for column, formula in entry.derive.items():
+        if column == "time":
+            raise InputError("the time column cannot be derived. Choose another name.", node.place_of(["derive"]))
+        check_formula(formula, node.place_of(["derive", column]))
+    reading, _ = split_off(DataOptions, node.plain())
     order = {
         "action": "read",
-        "file": str(path),
-        "hash": fingerprint_files([path]),
+        **source,
+        "derive": entry.derive,
         "options": checked_entry(DataOptions, reading, node).model_dump(exclude_defaults=True),
         "out": context.paths.dataset(slug(name)),
-        "code": code_hash("data", "study/actions/data.py"),
+        "code": code_hash("data", "study/actions/data.py", *(_DERIVING if entry.derive else ())),
     }
     return Dataset(entry.title or name, Job(order))
 
@@ -89,4 +106,4 @@ def _simulated(context: Context, name: str, node: Node) -> Dataset:
     return Dataset(entry.title or name, job, truth, entry.replicates)
 
 
-_SOURCES = {"file": _from_file, "simulate": _simulated}
+_SOURCES = {"file": _from_file, "url": _from_url, "simulate": _simulated}

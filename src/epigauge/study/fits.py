@@ -16,6 +16,7 @@ from epigauge.study.datasets import Dataset, dataset_path, inputs_path
 from epigauge.study.job import Job, code_hash
 from epigauge.study.paths import slug
 from epigauge.study.profiles import with_parameters
+from epigauge.study.windows import with_windows
 
 MOST_VARIANTS = 10_000
 
@@ -61,7 +62,8 @@ def _planned(context: Context, datasets: Mapping[str, Dataset], name: str, node:
         folder = "/".join(map(slug, filter(None, [name, ",".join(f"{key}={value}" for key, value in swept.items())])))
         job = _job(context, datasets, node, folder, *_varied(context, node, own, settings, swept))
         variants.append(Variant(", ".join(map(str, values)), folder, job))
-    return PlannedFit(entry.title or name, entry.data, ", ".join(entry.sweep), variants)
+    fit = PlannedFit(entry.title or name, entry.data, ", ".join(entry.sweep), variants)
+    return with_windows(context, node, entry, fit)
 
 
 def _varied(

@@ -11,10 +11,16 @@ from epigauge.common.files import written_atomically
 from epigauge.data.options import DataOptions
 from epigauge.data.reader import read_observations
 from epigauge.data.storage import write_observations
+from epigauge.study.download import fetched
 
 
 def read(order: Mapping[str, Any], threads: int) -> None:
-    observations = read_observations(order["file"], DataOptions(**order["options"]))
+    file = order["file"] if "file" in order else fetched(order["url"], order["sha256"], Path(order["downloads"]))
+    observations = read_observations(file, DataOptions(**order["options"]))
+    if order["derive"]:
+        from epigauge.study.columns import with_derived  # SymPy is slow to import
+
+        observations = with_derived(observations, order["derive"])
     warn(observations.warnings)
     write_observations(observations, order["out"])
 

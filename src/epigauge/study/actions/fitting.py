@@ -12,17 +12,20 @@ from epigauge.api.binding import bound_problem
 from epigauge.api.screening import with_verdicts
 from epigauge.common.errors import warn
 from epigauge.common.files import written_atomically
+from epigauge.engine.kernel.batches import record_batch, sift_batch
 from epigauge.engine.kernel.filtering import filter_rows
 from epigauge.infer.methods import METHODS, Arrays
 from epigauge.infer.running import Run
 from epigauge.infer.task import Task
 from epigauge.study.actions.replicating import fit_replicates
+from epigauge.study.actions.windowing import windowed, with_summaries
 from epigauge.study.paths import Paths
 
 
 def compile_engine(order: Mapping[str, Any], threads: int) -> None:
     """Once, before the jobs that would otherwise each do it."""
-    filter_rows.prepare()
+    for kernel in (filter_rows, record_batch, sift_batch):
+        kernel.prepare()
     Path(order["out"]).touch()
 
 
@@ -43,6 +46,7 @@ def finish(order: Mapping[str, Any], threads: int) -> None:
         run = _run(order, threads)
         parts = [_load(paths.part(folder, index)) for index in range(run.parts)]
         fit = run.finish(_load(paths.prepared(folder)) if parts else run.prepare(), parts)
+        fit = with_summaries(fit, order, run.problem, threads)
         if "check" in order:
             fit = with_verdicts(fit, run.problem, json.loads(Path(order["check"]).read_text("utf-8")))
     replace(fit, provenance={**fit.provenance, "truth": order["truth"]}).save(paths.fit(folder))
@@ -53,7 +57,8 @@ def finish(order: Mapping[str, Any], threads: int) -> None:
 def _run(order: Mapping[str, Any], threads: int) -> Run:
     settings = METHODS[order["method"]].settings(**order["settings"])
     reading = {"inputs": order["inputs"], "reads_compartments": settings.reads_compartments}
-    problem = bound_problem(order["model"], order["data"], **reading, **order["changes"])
+    model, data, changes = windowed(order) if "window" in order else (order["model"], order["data"], order["changes"])
+    problem = bound_problem(model, data, **reading, **changes)
     return Run(Task(problem, order["seed"], threads), order["method"], settings)
 
 

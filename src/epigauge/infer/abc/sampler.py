@@ -1,0 +1,121 @@
+"""Makes generations of particles within a budget of simulations."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from epigauge.common.errors import InputError
+from epigauge.common.seeds import derived_seed
+from epigauge.common.threads import parallel_map
+from epigauge.engine.layout import Integers, Reals
+from epigauge.infer.abc.criteria import Criterion
+from epigauge.infer.abc.population import Particles, Proposal, joined, normalised
+from epigauge.infer.abc.settings import AbcSettings
+from epigauge.infer.abc.simulator import Simulator
+from epigauge.infer.space import Space
+from epigauge.infer.task import Task
+
+Draw = Callable[[int, np.random.Generator], Reals]
+
+_FIRST_SHARE = 0.2  # of the simulations from the priors
+_MOST_TRAINING = 20_000
+_MOST_AT_ONCE = 2048
+
+
+@dataclass(frozen=True)
+class Generation:
+    particles: Particles
+    log_weights: Reals
+    tolerance: float
+    simulations: int
+    training: Particles  # simulations within the tolerance, whether or not they were accepted
+
+    @property
+    def weights(self) -> Reals:
+        return normalised(self.log_weights)
+
+    @property
+    def effective_size(self) -> float:
+        return float(1 / (self.weights**2).sum())
+
+
+class Sampler:
+    def __init__(self, task: Task, settings: AbcSettings) -> None:
+        self._task, self._settings = task, settings
+        self.space, self.simulator = Space(task.priors()), Simulator(task.problem)
+        self.spent = 0
+        self.faults = np.zeros(len(self.simulator.batch.program.faults) + 1, np.int64)  # the first counts no fault
+        self._batches = 0
+
+    def first(self) -> Generation:
+        """Plain rejection: the nearest fifth of a sample of the priors, or those within a wider tolerance."""
+        found: list[Particles] = []
+        for particles in self._simulated(self._from_priors, math.inf):
+            found.append(particles)
+            if sum(map(len, found)) >= self._settings.particles / _FIRST_SHARE:
+                break
+        every = joined(found)
+        if len(every) * _FIRST_SHARE < 2:
+            raise self._nothing_ran()
+        tolerance = max(
+            np.quantile(every.distances, _FIRST_SHARE, method="inverted_cdf"), self._settings.tolerance or 0
+        )
+        near = every[every.distances <= tolerance]
+        particles = near[: self._settings.particles]
+        return Generation(particles, np.zeros(len(particles)), float(tolerance), self.spent, near)
+
+    def after(self, last: Generation, criterion: Criterion) -> Generation | None:
+        """None if the budget ends first."""
+        proposal, before = Proposal(self.space, last.particles.points, last.weights), self.spent
+        accepted: list[Particles] = []
+        training: list[Particles] = []
+        count = held = 0
+        for near in self._simulated(proposal.drawn, criterion.tolerance):
+            if len(near) and held < _MOST_TRAINING:
+                training.append(near)
+                held += len(near)
+            if len(passed := near[criterion.passes(near)]):
+                accepted.append(passed)
+                count += len(passed)
+            if count >= self._settings.particles:
+                particles = joined(accepted)[: self._settings.particles]
+                log_weights = proposal.log_weights(particles.points)
+                return Generation(particles, log_weights, criterion.tolerance, self.spent - before, joined(training))
+        return None
+
+    def _from_priors(self, count: int, random: np.random.Generator) -> Reals:
+        return self.space.unconstrained(self.space.prior_values(count, random))
+
+    def _simulated(self, draw: Draw, tolerance: float) -> Iterator[Particles]:
+        """Batch after batch. Only those that are taken count, so the result does not depend on the threads."""
+        task, budget = self._task, self._settings.simulations
+        size = min(self.simulator.batch.handful, _MOST_AT_ONCE)
+
+        def simulate(order: tuple[int, int]) -> tuple[Particles, Integers]:
+            number, count = order
+            points = draw(count, task.random("proposals", number))
+            seed = derived_seed(task.seed, "simulations", number)
+            near, distances, features, faults = self.simulator.run(self.space.constrained(points).T, seed, tolerance)
+            return Particles(points[near], distances, features), faults
+
+        rounds = 0
+        while self.spent < budget:
+            rounds += 1
+            ahead = task.threads * min(rounds, 8) if task.threads > 1 else 1
+            counts = [min(size, budget - first) for first in range(self.spent, budget, size)[:ahead]]
+            for particles, faults in parallel_map(simulate, enumerate(counts, self._batches), task.threads):
+                self._batches += 1
+                self.spent += len(faults)
+                self.faults += np.bincount(faults, minlength=len(self.faults))
+                task.progress("budget of simulations", self.spent / budget)
+                yield particles
+
+    def _nothing_ran(self) -> InputError:
+        failed = f"almost none of {self.spent:,} simulations from the priors gave data"
+        if not self.faults[1:].any():
+            place = self._task.problem.model.place("observe")
+            return InputError(f"{failed}: a distribution's argument is out of its range. Check the priors.", place)
+        fault = self.simulator.batch.program.faults[self.faults[1:].argmax()]
+        return InputError(f"{failed}: {fault.cause}. {fault.remedy}", fault.place)

@@ -1,0 +1,1 @@
+"""Every good point of a grid of parameters (Marcondes 2020)."""

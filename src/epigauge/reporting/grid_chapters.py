@@ -1,0 +1,159 @@
+"""The chapters for good points on a grid. They form a set, not a posterior, so ranges stand in for intervals."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from epigauge.infer.grid.bounds import expected_finds
+from epigauge.reporting import posteriors, trajectories
+from epigauge.reporting.chapter import Chapter, Finding, Picture, Table
+from epigauge.reporting.findings import joined, sentence
+from epigauge.reporting.structural import fit_explanation
+from epigauge.reporting.style import COLOURS, INK, MOST_PANELS, panels, picture, shared_legend, styled
+from epigauge.results.fit import Fit
+from epigauge.results.text import rounded
+
+MOST_ROWS = 60
+
+_MOST_POINTS = 5000
+_MOST_WARNINGS = 6
+
+
+def grid_chapter(heading: Chapter, fit: Fit) -> Chapter:
+    findings = [Finding(sentence(warning), "caution", is_headline=True) for warning in fit.warnings]
+    if not fit.converged:
+        return replace(heading, findings=findings)
+    about, own = fit.statistics, fit.summary[fit.summary.kind == "parameter"]
+    tried = "All" if _is_scan(fit) else f"{about['evaluated']:,} draws from the"
+    ranges = joined([f"{row['parameter']} {_range(row)}" for row in own.to_dict("records")])
+    text = (
+        f"{tried} {about['grid_size']:,} points of the grid were tried, and {about['accepted']:,} have an error of at "
+        f"most {about['tolerance']:.3g}; the best has {about['best_error']:.3g}. They span {ranges}. These ranges "
+        "follow from the tolerance, and are not confidence intervals."
+    )
+    findings = [Finding(text, is_headline=True), *findings, *fit_explanation(fit.provenance.get("identifiability", {}))]
+    columns = {
+        "mean": "estimate",
+        "smallest": "min",
+        "2.5%": "q025",
+        "median": "q50",
+        "97.5%": "q975",
+        "largest": "max",
+    }
+    rows = [[row["parameter"], *(rounded(row[c]) for c in columns.values())] for row in fit.summary.to_dict("records")]
+    tables = [Table("The good points", ["", *columns], rows), _sample_sizes(fit)]
+    return replace(heading, findings=findings, tables=tables, pictures=list(_pictures(fit)))
+
+
+def grids_chapter(heading: Chapter, fits: Mapping[str, Fit], varied: str) -> Chapter:
+    fits = dict(zip(_short_labels(list(fits)), fits.values(), strict=True))
+    first, counts = next(iter(fits.values())), [fit.statistics["accepted"] for fit in fits.values()]
+    text = f"Across {varied}, from {min(counts):,} to {max(counts):,} points are good."
+    if shares := [
+        fit.statistics["uniform_bound"] / fit.statistics["grid_size"] for fit in fits.values() if fit.converged
+    ]:
+        spread = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (min(shares), max(shares))))
+        text += (
+            f" To find a tenth of them with probability 0.99, the bound asks for draws numbering {spread} of the grid."
+        )
+    names = [*first.parameters, *first.provenance.get("summaries", {})]
+    rows = []
+    for label, fit in list(fits.items())[:MOST_ROWS]:
+        about, summary = fit.statistics, fit.summary.set_index("parameter").to_dict("index")
+        draws = about.get("uniform_bound")
+        finds = draws and expected_finds(about.get("good_estimate", about["accepted"]), about["grid_size"], draws)
+        figures = [_whole(figure) for figure in (about["grid_size"], about["accepted"], draws, finds)]
+        rows.append([label, *figures, *(_range(summary[name]) if name in summary else "–" for name in names)])
+    caption = "The good points and their ranges. The bound's draws find a tenth of them with probability 0.99."
+    table = Table(caption, [varied, "points", "good", "bound", "it finds", *names], rows)
+    drawn = picture("good", f"The good points by {varied}.", _clouds(fits))
+    findings = [Finding(text, is_headline=True), *common_warnings(fits, "fits")]
+    return replace(heading, findings=findings, tables=[table], pictures=[drawn])
+
+
+def common_warnings(fits: Mapping[str, Fit], noun: str) -> Iterator[Finding]:
+    """Warnings that differ only in their figures are given once, the most frequent first."""
+    alike: dict[str, list[tuple[str, str]]] = {}
+    for label, fit in fits.items():
+        for warning in fit.warnings:
+            alike.setdefault(re.sub(r"\b\d[\d.,e+-]*", "", warning), []).append((label, warning))
+    for (label, warning), *others in sorted(alike.values(), key=len, reverse=True)[:_MOST_WARNINGS]:
+        more = f" Likewise in {len(others)} more of the {len(fits)} {noun}." if others else ""
+        yield Finding(f"For {label}: {warning}{more}", "caution", is_headline=2 * len(others) >= len(fits) - 2)
+
+
+def _is_scan(fit: Fit) -> bool:
+    return fit.provenance["settings"]["draws"] == "all"
+
+
+def _short_labels(labels: list[str]) -> list[str]:
+    """With each model's path cut to its name, if the labels stay distinct."""
+    short = [re.sub(r"[^,\s]+\.ya?ml", lambda path: PurePath(path[0]).stem, label) for label in labels]
+    return short if len(set(short)) == len(labels) else labels
+
+
+def _range(row: Mapping[Any, Any]) -> str:
+    return " to ".join(dict.fromkeys(rounded(row[end]) for end in ("min", "max")))
+
+
+def _whole(number: float | None) -> str:
+    return "–" if number is None or np.isnan(number) else f"{number:,.0f}"
+
+
+def _sample_sizes(fit: Fit) -> Table:
+    rows = [
+        [f"{row.share_found:.0%}", f"{row.probability:g}", _whole(row.general), _whole(row.uniform)]
+        for row in fit.tables["sample_sizes"].itertuples()
+    ]
+    header = ["share of the good points", "with probability", "general bound", "bound for uniform draws"]
+    return Table("How many random draws are sure to be enough", header, rows)
+
+
+def _pictures(fit: Fit) -> Iterator[Picture]:
+    unit = fit.provenance["time_unit"]
+    curves = fit.states[fit.states.kind == "expected"].assign(kind="predicted")
+    yield picture("fit", "The good points' curves over the data.", trajectories.over_the_data(curves, unit))
+    yield picture("counts", "The good points at each value of the grid, from edge to edge.", _counts(fit))
+    if len(fit.parameters) > 1 and len(fit.draws) > 1:
+        yield picture("pairs", "Pairs of parameters, most strongly tied first.", posteriors.pairs(fit))
+    yield picture("states", "The hidden states under the good points.", trajectories.hidden_states(fit.states, unit))
+
+
+@styled
+def _counts(fit: Fit) -> Figure:
+    groups = list(fit.tables["counts"].groupby("parameter", sort=False))[:MOST_PANELS]
+    figure, every_axes = panels(len(groups))
+    for axes, (name, rows) in zip(every_axes, groups, strict=True):
+        good = rows[rows["count"] > 0]
+        axes.vlines(good.value, 0, good["count"], linewidth=3 if len(rows) < 40 else 1, rasterized=len(good) > 500)
+        axes.plot(rows.value.iloc[[0, -1]], [0, 0], "|-", color=INK, linewidth=0.5, label="the grid's extent")
+        if name in fit.truth:
+            axes.plot(fit.truth[name], 0, "^", color=COLOURS[1], label="truth")
+        axes.set(xlabel=name, ylabel="good points")
+    shared_legend(figure)
+    return figure
+
+
+@styled
+def _clouds(fits: Mapping[str, Fit]) -> Figure:
+    """The first two parameters; with only one, that and the error."""
+    shown = list(fits.items())[:MOST_PANELS]
+    figure, every_axes = panels(len(shown), height=2.6)
+    for axes, (label, fit) in zip(every_axes, shown, strict=True):
+        (x, y), draws = [*fit.parameters, "grid_error"][:2], fit.draws[:_MOST_POINTS]
+        axes.plot(draws[x], draws[y], ".", markersize=4, label="good point", rasterized=True)
+        if x in fit.truth and y in fit.truth:
+            axes.plot(fit.truth[x], fit.truth[y], "+", color=INK, markersize=12, markeredgewidth=2, label="truth")
+        axes.set(xlabel=x, ylabel=y, title=label)
+    if len({tuple(fit.parameters) for _, fit in shown}) == 1:
+        for axes in every_axes[1:]:
+            axes.sharex(every_axes[0])
+            axes.sharey(every_axes[0])
+        every_axes[0].autoscale()
+    shared_legend(figure)
+    return figure

@@ -1,0 +1,104 @@
+"""What a fit's job does for `windows` and `summaries`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epigauge.common.document import document_of
+from epigauge.common.errors import InputError, Mistakes, Place
+from epigauge.data.observations import Observations
+from epigauge.data.options import DataOptions
+from epigauge.data.reader import read_observations
+from epigauge.data.streams import Request, find_columns
+from epigauge.engine.filter import Problem
+from epigauge.engine.series import slack
+from epigauge.infer.outlook import STATISTICS, with_outlook
+from epigauge.infer.task import Task
+from epigauge.model import Model, load_model
+from epigauge.model.parts import DAYS_IN_UNIT
+from epigauge.model.reader import read_model
+from epigauge.results.fit import Fit
+from epigauge.study.columns import column_of
+
+
+def windowed(order: Mapping[str, Any]) -> tuple[Model, dict[str, Observations], dict[str, Any]]:
+    """The window's model and data, and no further changes.
+
+    The model starts at the window's first row, which gives the `set` values and is not itself fitted.
+    """
+    window, table = order["window"], _table(order)
+    changes = order["changes"]
+    fixed = {key.rpartition(":")[2]: value for key, value in changes["set"].items()} | _values(window, table)
+    model = load_model(order["model"], **changes | {"set": fixed})
+    document = model.document.with_entry(("time", "start"), document_of(window["label"], Place("windows")))
+    rows = _rows(window, table)
+    columns = {name: column[rows] for name, column in table.columns.items()}
+    headers = list(columns)
+    for index in find_columns(Request(DataOptions(), (), tuple(model.streams)), headers, table.source).values():
+        columns[headers[index]][0] = np.nan
+    lines = None if table.lines is None else table.lines[rows]
+    within = replace(table, times=table.times[rows], columns=columns, lines=lines)
+    return read_model(document, Mistakes()), dict.fromkeys(order["data"], within), {}
+
+
+def with_summaries(fit: Fit, order: Mapping[str, Any], problem: Problem, threads: int) -> Fit:
+    """The provenance gains what the report needs to place the window and the summaries in time."""
+    if "summaries" not in order:
+        return fit
+    table, origin = _table(order), problem.series[0].origin
+    unit = DAYS_IN_UNIT[problem.model.time.unit]
+    about: dict[str, Any] = {"summaries": {}, "calendar": {"origin": origin, "days_in_unit": unit}}
+    for name, summary in order["summaries"].items():
+        settings = {key: summary[key] for key in ("statistic", "formula", "horizon", "every")}
+        fit = with_outlook(fit, Task(problem, order["seed"], threads), name, **settings)
+        seen = None
+        if summary["observed"]:
+            column = _column(summary["observed"], table, f"summaries.{name}.observed")
+            times = (table.times - origin) / unit if table.is_dated and origin is not None else table.times
+            if (is_known := ~np.isnan(column)).any():
+                seen = float(STATISTICS[summary["statistic"]](times[is_known], column[is_known]))
+        about["summaries"][name] = {**settings, "observed": seen}
+    if "window" in order:
+        about["window"] = {**order["window"], "set": _values(order["window"], table)}
+    return replace(fit, provenance={**fit.provenance, **about})
+
+
+def _table(order: Mapping[str, Any]) -> Observations:
+    return read_observations(*order["data"].values())
+
+
+def _rows(window: Mapping[str, Any], table: Observations) -> Any:
+    start, end, place = window["start"], window["start"] + window["length"], f"the window from {window['label']}"
+    if window["is_dated"] != table.is_dated:
+        kind = "dates" if table.is_dated else "numbers"
+        raise InputError(f"the times of {table.source} are {kind}. Give `first` and `last` as {kind}.", place)
+    rows = np.flatnonzero((table.times >= start - slack(start)) & (table.times <= end + slack(end)))
+    if len(rows) < 2 or table.times[rows[0]] > start + slack(start):
+        raise InputError(
+            f"{table.source} needs a row at its start and at least one more within it. Its rows run from "
+            f"{table.time_label(0)} to {table.time_label(-1)}: check `first`, `last`, `every` and `length`.",
+            place,
+        )
+    return rows
+
+
+def _values(window: Mapping[str, Any], table: Observations) -> dict[str, float]:
+    row, values = _rows(window, table)[0], {}
+    for name, formula in window["set"].items():
+        values[name] = float(_column(formula, table, f"windows.set.{name}")[row])
+        if np.isnan(values[name]):
+            raise InputError(
+                f"has no value at {table.time_label(row)}: a row that it needs is missing, or it divides by zero. "
+                "Change the formula or the windows.",
+                f"windows.set.{name}",
+            )
+    return values
+
+
+def _column(formula: str, table: Observations, place: str) -> Any:
+    try:
+        return column_of(formula, table)
+    except InputError as error:
+        raise InputError(str(error), place) from None

@@ -1,0 +1,110 @@
+"""Columns from columns: the model's expression language, and functions that look along the rows."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from epigauge.common.errors import InputError, Place, quoted, suggestion
+from epigauge.model.expressions import FUNCTIONS, call_arguments, expression, number
+from epigauge.model.syntax import Tree, parse
+
+if TYPE_CHECKING:
+    from epigauge.data.observations import Observations
+    from epigauge.engine.layout import Reals
+
+# Each takes a pandas series, then its other arguments. A window with a missing value gives a missing value.
+_ALONG_ROWS: dict[str, tuple[tuple[str, ...], Callable[..., Any]]] = {
+    "diff": (("x",), lambda x: x - x.shift(1, fill_value=0.0)),  # from 0, so that cumsum undoes it
+    "cumsum": (("x",), lambda x: x.cumsum()),
+    "lag": (("x", "rows"), lambda x, rows: x.shift(rows)),
+    "lead": (("x", "rows"), lambda x, rows: x.shift(-rows)),
+    "centred_mean": (("x", "rows"), lambda x, rows: x.rolling(rows, center=True).mean()),
+    "trailing_mean": (("x", "rows"), lambda x, rows: x.rolling(rows).mean()),
+    "trailing_sum": (("x", "rows"), lambda x, rows: x.rolling(rows).sum()),
+}
+_MOST_ROWS = 10**9
+
+
+def check_formula(formula: str, place: Place) -> None:
+    """All that can be found wrong without the table."""
+    try:
+        _symbolic(parse(formula), lambda name: sp.Symbol(name), lambda *_: sp.Dummy())
+    except InputError as error:
+        raise InputError(str(error), place) from None
+
+
+def column_of(formula: str, table: "Observations") -> "Reals":
+    """What is not a finite number, as after a division by zero, is missing."""
+    import numpy as np
+    import pandas as pd
+
+    from epigauge.engine.lowering.evaluation import evaluated
+
+    known: dict[str, Reals] = {}
+
+    def held(values: "Reals") -> sp.Expr:
+        name = f"column {len(known)}"
+        known[name] = values
+        return sp.Symbol(name)
+
+    def column(name: str) -> sp.Expr:
+        if name not in table.columns:
+            raise InputError(f"{table.source} has no column {quoted(name)}. {suggestion(name, table.columns)}")
+        return held(table.columns[name])
+
+    def values_of(formula: sp.Expr) -> "Reals":
+        values = np.broadcast_to(evaluated(formula, known), len(table.times))
+        is_missing = ~np.isfinite(values)
+        for symbol in formula.free_symbols:  # a comparison would turn a missing value into 0
+            is_missing = is_missing | np.isnan(known[symbol.name])
+        return np.where(is_missing, np.nan, values)
+
+    def along_rows(name: str, x: sp.Expr, *rows: int) -> sp.Expr:
+        return held(_ALONG_ROWS[name][1](pd.Series(values_of(x)), *rows).to_numpy())
+
+    return values_of(_symbolic(parse(formula), column, along_rows))
+
+
+def with_derived(table: "Observations", formulas: Mapping[str, str]) -> "Observations":
+    """Each formula may use the columns that were derived before it."""
+    for name, formula in formulas.items():
+        try:
+            columns = {**table.columns, name: column_of(formula, table)}
+        except InputError as error:
+            raise InputError(str(error), f"derive.{name}") from None
+        differenced = {key: start for key, start in table.differenced_from.items() if key != name}
+        table = replace(table, columns=columns, differenced_from=differenced)
+    return table
+
+
+def _symbolic(whole: Tree, column: Callable[[str], sp.Expr], along_rows: Callable[..., sp.Expr]) -> sp.Expr:
+    scope: dict[str, sp.Expr] = {}
+
+    def named(value: sp.Expr) -> Tree:
+        name = f"({len(scope)})"
+        scope[name] = value
+        return Tree("name", name)
+
+    def plain(tree: Tree) -> Tree:
+        if tree.kind in ("name", "text"):
+            return named(column(tree.word))
+        if tree.kind == "call" and tree.word in _ALONG_ROWS:
+            x, *rows = call_arguments(tree, _ALONG_ROWS[tree.word][0])
+            return named(along_rows(tree.word, expression(plain(x), scope), *(_rows(tree.word, n) for n in rows)))
+        if tree.kind == "call" and (tree.word not in FUNCTIONS or tree.word == "date"):
+            remedy = suggestion(tree.word, [*_ALONG_ROWS, *(name for name in FUNCTIONS if name != "date")])
+            raise InputError(f"unknown function {quoted(tree.word)}. {remedy}")
+        return replace(tree, operands=tuple(map(plain, tree.operands)))
+
+    return expression(plain(whole), scope)
+
+
+def _rows(function: str, tree: Tree) -> int:
+    rows = number(tree)
+    if rows % 1 or not 1 <= rows <= _MOST_ROWS:
+        raise InputError(f"{function} takes a whole number of rows from 1 up, not {rows:g}.")
+    if function == "centred_mean" and rows % 2 == 0:
+        raise InputError(f"a window of {rows:g} rows has no middle row. Give centred_mean an odd number.")
+    return int(rows)
