@@ -7,6 +7,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/checks.smk"
 include: "workflow/rules/fits.smk"
+include: "workflow/rules/forecasts.smk"
 include: "workflow/rules/report.smk"
 
 

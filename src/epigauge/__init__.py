@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from epigauge.api.fitting import fit, loglik
+    from epigauge.api.forecasting import forecast
     from epigauge.api.identifying import identify
     from epigauge.api.profiling import profile
     from epigauge.api.publishing import report
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from epigauge.common.errors import EpigaugeWarning, InputError
     from epigauge.model import Model, load_model
     from epigauge.results.fit import Fit, load_fit
+    from epigauge.results.forecast import Forecast, load_forecast
     from epigauge.results.likelihood import Likelihood
     from epigauge.results.profile import Profile
     from epigauge.structure import Identifiability
@@ -23,14 +25,17 @@ if TYPE_CHECKING:
 _HOMES = {
     "EpigaugeWarning": "common.errors",
     "Fit": "results.fit",
+    "Forecast": "results.forecast",
     "Identifiability": "structure",
     "InputError": "common.errors",
     "Likelihood": "results.likelihood",
     "Model": "model",
     "Profile": "results.profile",
     "fit": "api.fitting",
+    "forecast": "api.forecasting",
     "identify": "api.identifying",
     "load_fit": "results.fit",
+    "load_forecast": "results.forecast",
     "load_model": "model",
     "loglik": "api.fitting",
     "profile": "api.profiling",
@@ -42,14 +47,17 @@ _HOMES = {
 __all__ = [
     "EpigaugeWarning",
     "Fit",
+    "Forecast",
     "Identifiability",
     "InputError",
     "Likelihood",
     "Model",
     "Profile",
     "fit",
+    "forecast",
     "identify",
     "load_fit",
+    "load_forecast",
     "load_model",
     "loglik",
     "profile",

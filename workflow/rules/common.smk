@@ -21,6 +21,7 @@ os.environ.update(EPIGAUGE_PYTHON="python" if uses_conda else sys.executable)
 
 wildcard_constraints:
     dataset=SLUG,
+    forecast=SLUG,
     check=f"(fits/)?{SLUG}",
     fit=f"{SLUG}(/{SLUG})?",
     chapter=f"{SLUG}/{SLUG}",

@@ -5,8 +5,10 @@ from pathlib import Path
 
 from epigauge.common.errors import InputError
 from epigauge.reporting.fit_chapters import comparison_chapter, fit_chapter
+from epigauge.reporting.forecasts import forecast_chapter
 from epigauge.reporting.page import write_page
 from epigauge.results.fit import Fit, load_fit
+from epigauge.results.forecast import load_forecast
 
 MOST_FITS = 50
 
@@ -26,17 +28,27 @@ def report(source: Fit | str | os.PathLike[str], out: str | os.PathLike[str] | N
     for name, fit in fits.items():
         if fit.method != "profile":
             on_same_data.setdefault(fit.provenance["data_hash"], {})[name] = fit
-    chapters = [fit_chapter(name, fit) for name, fit in fits.items()]
+    saved = [] if isinstance(source, Fit) else _found(folder, "forecast.parquet", depths=4)
+    forecasts = {path: load_forecast(path) for path in saved}
+    chapters = []
+    for name, fit in fits.items():
+        chapters.append(fit_chapter(name, fit))
+        if own := {path.name: each for path, each in forecasts.items() if each.provenance["fit"] == fit.fingerprint}:
+            chapters.append(forecast_chapter(f"{name}: forecast", own))
     chapters += [comparison_chapter(f"{', '.join(g)}: side by side", g) for g in on_same_data.values() if len(g) > 1]
     path = folder / "report.html" if out is None else Path(out)
     write_page(path, "epigauge report", chapters)
     return path
 
 
+def _found(folder: Path, name: str, depths: int) -> list[Path]:
+    return sorted(path.parent for depth in range(1, depths + 1) for path in folder.glob("*/" * depth + name))
+
+
 def _fits_in(folder: Path) -> dict[str, Fit]:
     if (folder / "summary.parquet").exists():
         return {folder.resolve().name: load_fit(folder)}
-    found = sorted(path.parent for depth in (1, 2, 3) for path in folder.glob("*/" * depth + "summary.parquet"))
+    found = _found(folder, "summary.parquet", depths=3)
     if not found:
         raise InputError("holds no fit. Give the folder that `epigauge fit --out` named.", str(folder))
     if len(found) > MOST_FITS:

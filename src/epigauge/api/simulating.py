@@ -114,15 +114,20 @@ def _row_times(
     if (until is None) == (times is None):
         raise InputError("say when to stop: give `until` or `times`, and not both.")
     if times is not None:
-        wanted = np.union1d([series.start], [_on_clock(model, series, time, "times") for time in times])
+        wanted = np.union1d([series.start], [on_clock(model, series, time, "times") for time in times])
         _check_size(len(wanted), most_rows)
         return wanted
-    end, gap = _on_clock(model, series, until, "until"), _number(every, "every")
-    if gap <= 0:
-        raise InputError(f"is {gap:g}. Give a number above 0.", "every")
+    end, gap = on_clock(model, series, until, "until"), checked_gap(every)
     _check_size((end - series.start) / gap + 1, most_rows)
     steps = np.arange(math.floor((end - series.start) / gap + 1e-9) + 1, dtype=np.float64)
     return series.start + np.round(gap * steps, 12)
+
+
+def checked_gap(every: float | str) -> float:
+    gap = _number(every, "every")
+    if gap <= 0:
+        raise InputError(f"is {gap:g}. Give a number above 0.", "every")
+    return gap
 
 
 def _check_size(rows: float, most_rows: float) -> None:
@@ -133,7 +138,7 @@ def _check_size(rows: float, most_rows: float) -> None:
         )
 
 
-def _on_clock(model: Model, series: Series, moment: Moment | None, setting: str) -> float:
+def on_clock(model: Model, series: Series, moment: Moment | None, setting: str, numbers_from: float = 0.0) -> float:
     text = str(moment)
     if text[4:5] == text[7:8] == "-":
         if series.origin is None:
@@ -143,7 +148,7 @@ def _on_clock(model: Model, series: Series, moment: Moment | None, setting: str)
         except ValueError:
             raise InputError(f"{quoted(text)} is not a date of the form 2020-03-23.", setting) from None
     else:
-        time = _number(text, setting)
+        time = numbers_from + _number(text, setting)
     if time < series.start:
         raise InputError(f"{text} is before the model's start, {model.time.start or 0}. Give a later time.", setting)
     return time

@@ -2,7 +2,7 @@
 
 import typer
 
-from epigauge.cli import commands
+from epigauge.cli import commands, studies
 from epigauge.common.console import user_facing
 
 app = typer.Typer(
@@ -21,9 +21,12 @@ for _command in (
     commands.loglik,
     commands.fit,
     commands.profile,
+    commands.forecast,
     commands.report,
+    studies.init,
 ):
     app.command()(_command)
+app.command(context_settings=studies.PASSED_ON)(studies.run)
 
 
 def main() -> None:

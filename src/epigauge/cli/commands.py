@@ -8,12 +8,22 @@ import typer
 
 import epigauge
 from epigauge.api.question import Question
-from epigauge.cli.flags import DataArguments, Json, ModelArgument, ModelFlags, NoiseFlags, RunFlags, with_flags
+from epigauge.cli.flags import (
+    DataArguments,
+    ForecastFlags,
+    Json,
+    ModelArgument,
+    ModelFlags,
+    NoiseFlags,
+    RunFlags,
+    with_flags,
+)
 from epigauge.cli.output import check_table_path, progress_bars, show, write_table
 from epigauge.data.options import DataOptions
 from epigauge.infer.maximum.settings import ProfileSettings
 from epigauge.infer.methods import METHODS
 from epigauge.infer.settings import LoglikSettings
+from epigauge.study.paths import slug
 
 
 def _print_version(is_wanted: bool) -> None:
@@ -96,6 +106,31 @@ def profile(
     with progress_bars() as progress:
         result = epigauge.profile(model, data, out=out, progress=progress, **settings)
     show(result, as_json)
+
+
+@with_flags(ForecastFlags)
+def forecast(
+    folder: Annotated[Path, typer.Argument(metavar="FITDIR", help="The folder that `fit --out` named.")],
+    ahead: Annotated[str, typer.Option(metavar="T", help="How far past the last row; or the last date.")],
+    name: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Its name under FITDIR/forecasts, and in reports.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .csv or .parquet file, in place of that.")] = None,
+    as_json: Json = False,
+    **settings: Any,
+) -> None:
+    """Continue a fit, as it is or under a scenario."""
+    check_table_path(out)
+    with progress_bars() as progress:
+        result = epigauge.forecast(folder, ahead, progress=progress, **settings)
+    if out is None:
+        out = folder / "forecasts" / slug(name or ("scenario" if result.provenance["changes"] else "baseline"))
+        result.save(out)
+    else:
+        write_table(result.states.drop(columns="observed"), out)
+    show(result, as_json)
+    if not as_json:
+        print(f"Saved in {out}.", file=sys.stderr)
 
 
 def report(

@@ -23,24 +23,34 @@ DataArguments = Annotated[
     typer.Argument(metavar="DATA...", help="A table; several are outbreaks that share parameters."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Seed = Annotated[int | None, Field(description="The same seed gives the same result, on any number of threads.")]
+Threads = Annotated[int | None, Field(description="How many threads to use; all cores by default.")]
 
 
 class ModelFlags(BaseModel):
     set: dict[str, str] = Field({}, description="NAME=VALUE: fix a parameter; STEM:NAME=VALUE for one data file.")
     dynamics: str | None = Field(None, description="binomial, ode, euler or gillespie, in place of the model's.")
     step: str | None = Field(None, description="The time step, in place of the model's.")
-    seed: int | None = Field(None, description="The same seed gives the same result, on any number of threads.")
+    seed: Seed = None
 
 
 class RunFlags(ModelFlags):
     inputs: Path | None = Field(None, description="A table of the model's inputs over time.")
-    threads: int | None = Field(None, description="How many threads to use; all cores by default.")
+    threads: Threads = None
 
 
 class NoiseFlags(BaseModel):
     noise: dict[str, str] = Field(
         {}, description="KIND=SD: Gaussian noise in measurement, on states or on flows; shared=A+B for one draw."
     )
+
+
+class ForecastFlags(BaseModel):
+    every: str | None = Field(None, description="The time between rows; that of the data by default.")
+    set: dict[str, str] = Field({}, description="NAME=VALUE from the last row on, as in 'beta=0.5*beta'.")
+    inputs: Path | None = Field(None, description="A table of the inputs to come.")
+    seed: Seed = None
+    threads: Threads = None
 
 
 def with_flags(*kinds: type[BaseModel], **by_method: type[BaseModel]) -> Callable[[Command], Command]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epigauge.common.errors import InputError
 from epigauge.data.observations import Observations
@@ -28,8 +29,10 @@ class Curve:
         slopes = np.zeros(len(self.times) + 1)
         if not self.linear:
             return self.values[np.maximum(index, 0)], slopes[index]
-        slopes[:-2] = np.diff(self.values) / np.diff(self.times)
-        return np.interp(times, self.times, self.values), slopes[index]
+        widths = np.diff(self.times)  # a time given twice is a jump
+        np.divide(np.diff(self.values), widths, out=slopes[:-2], where=widths > 0)
+        knot = np.maximum(index, 0)
+        return self.values[knot] + slopes[index] * (times - self.times[knot]), slopes[index]
 
     @property
     def knots(self) -> Reals:
@@ -46,11 +49,21 @@ class Series:
     inputs: Mapping[str, Curve] = field(default_factory=dict)
     values: Mapping[str, float] = field(default_factory=dict)  # parameters that are known for this series alone
     name: str = ""
+    # For a forecast: inputs at the rows where they differ from their curves, and when each stream is reported.
+    inputs_at_rows: Mapping[str, Reals] = field(default_factory=dict)
+    reports: Mapping[str, Reals] = field(default_factory=dict)
 
     def observed(self, stream: str) -> Reals:
         if self.data is None or stream not in self.data.columns:
             return np.full(len(self.times), np.nan)
         return self.data.columns[stream]
+
+    def is_reported(self, model: Model, stream: str) -> NDArray[np.bool_]:
+        """The rows at which a stream has a meaning: all, unless it counts from its last value."""
+        counts = model.flows_in(*model.streams[stream].arguments)
+        if self.data is None or self._window(model, stream) != "last" or not counts:
+            return np.ones(len(self.times), np.bool_)
+        return np.isin(self.times, self.reports[stream]) if self.reports else ~np.isnan(self.observed(stream))
 
     def window_starts(self, model: Model, stream: str | None) -> Reals:
         """For each row, when the stream's count begins. With no stream: at the previous row."""
@@ -63,7 +76,7 @@ class Series:
         first = self.start
         if stream in self.data.differenced_from:
             first = max(first, float(_on_clock(self.data.differenced_from[stream], self.data, self.origin, model)))
-        ends = np.where(np.isnan(self.observed(stream)), first, self.times)
+        ends = np.where(self.is_reported(model, stream), self.times, first)
         return np.minimum(np.maximum.accumulate(np.concatenate([[first], ends])[:-1]), previous)
 
     def warnings(self, model: Model) -> list[str]:
@@ -174,19 +187,23 @@ def _on_clock(times: Reals | float, table: Observations, origin: float | None, m
     return (np.asarray(times) - origin) / DAYS_IN_UNIT[model.time.unit]
 
 
+def curves_in(table: Observations, model: Model, origin: float | None) -> dict[str, Curve]:
+    """The model's inputs for which the table has values."""
+    curves = {}
+    for name, declared in model.inputs.items():
+        if name in table.columns and (is_given := ~np.isnan(table.columns[name])).any():
+            times = _on_clock(table.times[is_given], table, origin, model)
+            curves[name] = Curve(times, table.columns[name][is_given], declared.linear)
+    return curves
+
+
 def _with_inputs(series: Series, model: Model, tables: list[Observations]) -> Series:
     if series.origin is None and any(expression.has(Date) for expression in model.expressions()):
         raise InputError(
             "the model uses date(), but nothing says on which day it starts. Give `time.start` as a date.",
             model.place("time", "start"),
         )
-    curves = {}
-    for table in tables:
-        for name in model.inputs.keys() & table.columns.keys():
-            is_given = ~np.isnan(table.columns[name])
-            if is_given.any():
-                times = _on_clock(table.times[is_given], table, series.origin, model)
-                curves[name] = Curve(times, table.columns[name][is_given], model.inputs[name].linear)
+    curves = {name: curve for table in tables for name, curve in curves_in(table, model, series.origin).items()}
     for name, declared in model.inputs.items():
         if name not in curves:
             default = series.values.get(name, declared.default)

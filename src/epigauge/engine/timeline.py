@@ -136,6 +136,7 @@ def _row_columns(
 ) -> Columns:
     columns: Columns = {("observed", name): series.observed(name) for name in model.streams}
     columns |= {("input at row", name): curve.at(series.times)[0] for name, curve in series.inputs.items()}
+    columns |= {("input at row", name): values for name, values in series.inputs_at_rows.items()}
     for stream, starts in windows.items():
         turn = np.unique(starts, return_inverse=True)[1]
         columns |= {("reads", stream, slot): 1.0 * (turn % slots[stream] == slot) for slot in range(slots[stream])}

@@ -13,6 +13,7 @@ from epigauge.common.threads import parallel_map
 from epigauge.engine.kernel.jit import stopwatch
 from epigauge.engine.simulation import step_warnings
 from epigauge.infer.methods import METHODS, Arrays
+from epigauge.infer.record import data_table, series_facts
 from epigauge.infer.settings import MethodSettings
 from epigauge.infer.task import Task
 from epigauge.results.fit import Fit
@@ -61,8 +62,9 @@ class Run:
         cautions = problem.warnings()
         if not self._settings.reads_compartments:  # such a method needs no initial state, so the model may not run
             cautions += step_warnings(problem, findings.summary.set_index("parameter").estimate[list(problem.free)])
+        tables = {**findings.tables, "data": data_table(problem)}
         return Fit(
-            **{**vars(findings), "warnings": (*cautions, *findings.warnings)},
+            **vars(replace(findings, warnings=(*cautions, *findings.warnings), tables=tables)),
             method=self._method,
             seconds=elapsed() + sum(float(stage["seconds"]) for stage in (prepared, *parts)),
             provenance=self._provenance(),
@@ -80,6 +82,7 @@ class Run:
             "model": model.document.plain(),
             "model_hash": model.fingerprint,
             "data": [table.source for table in tables],
+            "series": series_facts(self.problem),
             "data_hash": fingerprint([table.fingerprint for table in tables]),
             "versions": {package: _version(package) for package in _PACKAGES},
         }

@@ -69,15 +69,16 @@ def row_labels(problem: Problem) -> pd.DataFrame:
     )
 
 
-def states_table(problem: Problem, paths: Reals) -> pd.DataFrame:
-    """Bands from equally weighted paths, (paths, rows, variables) in the order of `state_variables`."""
-    labels, tables = row_labels(problem), []
+def states_table(problem: Problem, paths: Reals, first_row: int = 0) -> pd.DataFrame:
+    """Bands from equally weighted paths, (paths, rows from `first_row`, variables as in `state_variables`)."""
+    labels, tables = row_labels(problem)[first_row:], []
     for index, variable in enumerate(state_variables(problem)):
-        observed: Reals | float = np.nan
+        table = labels.assign(variable=variable.name, kind=variable.kind, **_bands(paths[:, :, index]), observed=np.nan)
         if isinstance(variable.output, Drawn | Expected):
             observed = np.concatenate([series.observed(variable.name) for series in problem.series])
-        bands = _bands(paths[:, :, index])
-        tables.append(labels.assign(variable=variable.name, kind=variable.kind, **bands, observed=observed))
+            is_reported = np.concatenate([s.is_reported(problem.model, variable.name) for s in problem.series])
+            table = table.assign(observed=observed[first_row:])[is_reported[first_row:]]
+        tables.append(table)
     return pd.concat(tables, ignore_index=True)
 
 

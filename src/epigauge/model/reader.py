@@ -22,7 +22,9 @@ _NAMING_SECTIONS = ("compartments", "parameters", "inputs", "define", "flows", "
 _KEYS = ("name", "dynamics", "hazard", "time", "equations", *_NAMING_SECTIONS)
 _RESERVED = {
     "t": "the time",
-    **dict.fromkeys(("time", "run", "chain", "draw", "log_likelihood", "log_weight"), "a column of the results"),
+    **dict.fromkeys(
+        ("time", "run", "chain", "draw", "log_likelihood", "log_weight", "filter_seed"), "a column of the results"
+    ),
 }
 
 Part = TypeVar("Part")

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from itertools import combinations
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -73,14 +72,14 @@ def traces(fit: Fit) -> Figure:
 
 def correlations(fit: Fit) -> list[tuple[str, str, float]]:
     """Each pair of parameters with its rank correlation, strongest first."""
-    matrix = _sample(fit)[fit.parameters].corr(method="spearman").fillna(0)
+    matrix = fit.sample(min(len(fit.draws), _MOST_POINTS))[fit.parameters].corr(method="spearman").fillna(0)
     found = [(a, b, float(matrix.loc[a, b])) for a, b in combinations(fit.parameters, 2)]
     return sorted(found, key=lambda pair: -abs(pair[2]))
 
 
 @styled
 def pairs(fit: Fit) -> Figure:
-    strongest, shown = correlations(fit)[:_MOST_PAIRS], _sample(fit)
+    strongest, shown = correlations(fit)[:_MOST_PAIRS], fit.sample(min(len(fit.draws), _MOST_POINTS))
     figure, every_axes = panels(len(strongest), height=2.7)
     for axes, (a, b, correlation) in zip(every_axes, strongest, strict=True):
         axes.plot(shown[a], shown[b], ".", markersize=3, alpha=0.3, markeredgewidth=0, rasterized=True)
@@ -90,12 +89,6 @@ def pairs(fit: Fit) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(5))
     shared_legend(figure)
     return figure
-
-
-def _sample(fit: Fit) -> pd.DataFrame:
-    """Equally weighted draws, by systematic resampling."""
-    count = min(len(fit.draws), _MOST_POINTS)
-    return fit.draws.iloc[np.searchsorted(np.cumsum(fit.weights)[:-1], (np.arange(count) + 0.5) / count)]
 
 
 @styled

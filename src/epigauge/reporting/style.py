@@ -52,10 +52,20 @@ def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     return in_style
 
 
+class _Shown(Figure):
+    """A notebook shows it even though pyplot has never heard of it."""
+
+    @styled
+    def _repr_png_(self) -> bytes:
+        content = io.BytesIO()
+        self.savefig(content, format="png", dpi=100)
+        return content.getvalue()
+
+
 def panels(count: int, across: int = 3, height: float = 2.3) -> tuple[Figure, list[Axes]]:
     columns = 2 if count == 4 and across == 3 else min(count, across)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(WIDTH, rows * height + 0.4), layout="constrained")
+    figure = _Shown(figsize=(WIDTH, rows * height + 0.4), layout="constrained")
     if count == 1 and across == 3:  # a lone small panel, in the middle
         return figure, [figure.add_subplot(figure.add_gridspec(1, 3, width_ratios=(1, 2, 1))[1])]
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
@@ -66,7 +76,12 @@ def shared_legend(figure: Figure) -> None:
         label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=min(len(entries), 5))
+        figure.legend(
+            entries.values(),
+            entries.keys(),
+            loc="outside upper center",
+            ncols=min(len(entries), max(1, 130 // (max(map(len, entries)) + 8))),
+        )
 
 
 def time_axis(axes: Axes, times: pd.Series, unit: str) -> None:

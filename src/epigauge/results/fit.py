@@ -4,14 +4,18 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from epigauge.common.files import fingerprint
 from epigauge.results.storage import read_tables, write_tables
-from epigauge.results.text import rounded, strict
+from epigauge.results.text import html_table, rounded, strict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _COMMON_TABLES = ("draws", "states", "summary")
 _FACTS = ("method", "converged", "warnings", "seconds", "statistics", "provenance")
@@ -53,6 +57,28 @@ class Fit(Findings):
         """The values behind the data, where a study simulated them."""
         return self.provenance.get("truth", {})
 
+    @property
+    def fingerprint(self) -> str:
+        """Tells this fit from any other."""
+        keys = ("seed", "settings", "model_hash", "data_hash")
+        return fingerprint([self.method, *(self.provenance[key] for key in keys), list(self.summary.estimate)])
+
+    def sample(self, count: int) -> pd.DataFrame:
+        """So many equally weighted draws, evenly spread over all of them."""
+        return self.draws.iloc[np.searchsorted(np.cumsum(self.weights)[:-1], (np.arange(count) + 0.5) / count)]
+
+    def plot(self, kind: str = "fit") -> "Figure":
+        """`kind` is fit (over the data), states, parameters, pairs or traces."""
+        from epigauge.reporting.notebook import fit_figure
+
+        return fit_figure(self, kind)
+
+    def to_arviz(self) -> Any:
+        """The draws as ArviZ's posterior. Weighted draws are resampled."""
+        from epigauge.reporting.notebook import as_arviz
+
+        return as_arviz(self)
+
     def to_dict(self) -> dict[str, Any]:
         """What `epigauge fit --json` prints."""
         summary = self.summary.set_index("parameter")
@@ -88,6 +114,9 @@ class Fit(Findings):
 
     def __repr__(self) -> str:
         return f"{self._headline()}\n{self.estimates().to_string(col_space=10)}"
+
+    def _repr_html_(self) -> str:
+        return html_table(self._headline(), self.estimates(), self.warnings)
 
     def _headline(self) -> str:
         model = f"{self.provenance['model_name']} ({self.provenance['dynamics']})"

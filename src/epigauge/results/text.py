@@ -1,10 +1,12 @@
 """Results as text: for people, and as strict JSON."""
 
+import html
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 
 def strict(content: Any) -> Any:
@@ -16,6 +18,12 @@ def strict(content: Any) -> Any:
     if isinstance(content, np.generic):
         return strict(content.item())
     return None if isinstance(content, float) and not math.isfinite(content) else content
+
+
+def html_table(headline: str, table: pd.DataFrame, warnings: Iterable[str]) -> str:
+    """For a notebook."""
+    cautions = "".join(f"<p><b>Caution:</b> {html.escape(warning)}</p>" for warning in warnings)
+    return f"<p>{html.escape(headline)}</p>{table.to_html(border=0)}{cautions}"
 
 
 def rounded(value: float, uncertainty: float = math.nan) -> str:

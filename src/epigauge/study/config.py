@@ -98,6 +98,14 @@ class CheckGroup(Entry):
     cases: str | dict[str, Any] = Field(description="Checks by name, for one table; or a file of them.")
 
 
+class ForecastEntry(Entry):
+    fit: str = Field(description="The fit to continue.")
+    ahead: float | str = Field(description="How far past the last row; or the last date.")
+    every: float | str | None = Field(None, description="The time between rows; that of the data by default.")
+    set: dict[str, float | str] = Field({}, description="New values for parameters or inputs, from the last row on.")
+    inputs: str | None = Field(None, description="A data set of the inputs to come.")
+
+
 class Config(Settings):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
@@ -107,3 +115,4 @@ class Config(Settings):
     datasets: dict[str, Any] | None = None
     checks: dict[str, Any] | None = None
     fits: dict[str, Any] | None = None
+    forecasts: dict[str, Any] | None = None

@@ -44,6 +44,9 @@ class Paths:
     def tables(self, fit: str) -> list[str]:
         return [f"{self.fit(fit)}/{table}.parquet" for table in ("summary", "draws", "states")]
 
+    def forecast(self, name: str) -> str:
+        return f"{self.root}/forecasts/{name}"
+
     def chapter(self, name: str) -> str:
         return f"{self.root}/figures/{name}"
 

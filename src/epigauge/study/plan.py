@@ -13,6 +13,7 @@ from epigauge.study.config import Config
 from epigauge.study.context import Context, checked_entry
 from epigauge.study.datasets import plan_datasets
 from epigauge.study.fits import plan_fits
+from epigauge.study.forecasts import forecast_chapter_job, plan_forecasts
 from epigauge.study.job import Job, code_hash
 from epigauge.study.paths import Paths, slug
 
@@ -26,6 +27,7 @@ class Study:
     datasets: Mapping[str, Job]
     checks: Mapping[str, Job]
     fits: Mapping[str, Job]
+    forecasts: Mapping[str, Job]
     chapters: Mapping[str, Job]
     report: Job
 
@@ -56,8 +58,11 @@ def load_study(files: Sequence[Path], overrides: Mapping[str, Any] | None = None
     datasets = plan_datasets(context)
     checks = plan_checks(context)
     fits = plan_fits(context, datasets)
+    forecasts = plan_forecasts(context, fits)
     mistakes.raise_if_any()
     chapters = dict(plan_chapters(context, datasets, fits))
+    for name, fit in fits.items():
+        chapters.update(forecast_chapter_job(context, forecasts, name, fit))
     for check in checks:
         path = context.paths.check(check.name)
         chapters.update(
@@ -76,6 +81,7 @@ def load_study(files: Sequence[Path], overrides: Mapping[str, Any] | None = None
         datasets={slug(name): dataset.job for name, dataset in datasets.items()},
         checks={check.name: check.job for check in (*checks, *before.values())},
         fits=fit_jobs,
+        forecasts={forecast.name: forecast.job for forecast in forecasts},
         chapters=chapters,
         report=plan_report(context, config.title, chapters),
     )

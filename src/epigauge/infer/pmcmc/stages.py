@@ -56,6 +56,7 @@ def finish(task: Task, settings: PmcmcSettings, prepared: Arrays, parts: Sequenc
             "draw": np.tile(np.arange(1, length + 1), len(parts)),
             **columns,
             "log_likelihood": np.concatenate([chain["log_likelihoods"] for chain in parts]),
+            "filter_seed": np.concatenate([chain["seeds"] for chain in parts]).astype(np.int64),
         }
     )
     diagnostics = pd.DataFrame([chain_diagnostics(column.reshape(len(parts), length)) for column in columns.values()])

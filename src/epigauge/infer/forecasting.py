@@ -1,0 +1,115 @@
+"""Continues a fit from the joint posterior of its parameters and its current state.
+
+For a draw of particle MCMC, the very filter run that the chain accepted is repeated, so the pair is an exact
+joint draw. For any other, or if that run cannot be repeated, a larger filter finds the state given the draw.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from epigauge.common.errors import InputError
+from epigauge.common.seeds import derived_seed
+from epigauge.common.threads import parallel_map, stop_if_abandoned
+from epigauge.engine.diagnosis import fault_warning
+from epigauge.engine.filter import ParticleFilter, Problem
+from epigauge.engine.layout import Reals
+from epigauge.engine.lowering.dynamics import Fault
+from epigauge.engine.lowering.evaluation import evaluated
+from epigauge.engine.series import Series
+from epigauge.infer.states import state_variables, states_table
+from epigauge.infer.task import Task
+from epigauge.results.fit import Fit
+
+PATHS = 2000
+_PATHS_PER_FILTER = 4
+_LEAST_FRESH_PARTICLES = 500
+
+
+def forecast_series(
+    task: Task, fit: Fit, series: Series, past_rows: int, changes: Mapping[str, sp.Expr]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The future rows of the `states` table, and warnings. `changes` are new values, as formulas of the old."""
+    model, own = task.problem.model, series.values
+    free = tuple(dict.fromkeys([*(name for name in fit.parameters if name not in own), *changes]))
+    problem = Problem(model, (replace(series, values={n: v for n, v in own.items() if n not in changes}),), free)
+    count = PATHS // _PATHS_PER_FILTER if model.is_stochastic else PATHS
+    draws = fit.sample(count)
+    fitted = {name: draws[name].to_numpy(np.float64) for name in fit.parameters}
+    known = {
+        name: math.nan if parameter.value is None else parameter.value for name, parameter in model.parameters.items()
+    }
+    before = known | fitted | dict(own)
+    after = before | {name: evaluated(formula, before) for name, formula in changes.items()}
+    old, new = (np.column_stack([np.broadcast_to(values[name], count) for name in free]) for values in (before, after))
+    seed = derived_seed(task.seed, series.name)
+    continuers = [_Continuer(problem, fit, past_rows) for _ in range(task.threads)]
+    found: list[Reals | None] = [None] * count
+
+    def run_share(worker: int) -> None:
+        for index in range(worker, count, task.threads):
+            stop_if_abandoned()
+            found[index] = continuers[worker].paths(
+                draws.iloc[index], old[index], new[index], derived_seed(seed, index)
+            )
+            task.progress(f"forecasting {series.name}", (index + 1) / count)
+
+    parallel_map(run_share, range(task.threads), task.threads)
+    faults = sum((continuer.faults for continuer in continuers), Counter[Fault]())
+    kept = [paths for paths in found if paths is not None]
+    if not kept:
+        for fault in faults:
+            raise InputError(f"in the forecast {fault.cause}. {fault.remedy}", fault.place)
+        raise InputError("no draw of the fit can explain the data, so the current state is unknown. Allow more noise.")
+    warnings = [
+        fault_warning(f, faults[f], "path(s) of the forecast") for f in continuers[0].program.faults if f in faults
+    ]
+    if len(kept) < 0.95 * count:
+        warnings.append(f"only {len(kept)} of {count} draws could be continued, so the bands may be biased.")
+    return states_table(problem, np.concatenate(kept), first_row=past_rows), warnings
+
+
+class _Continuer:
+    def __init__(self, problem: Problem, fit: Fit, past_rows: int) -> None:
+        self.program = problem.recording([variable.output for variable in state_variables(problem)])
+        self.faults: Counter[Fault] = Counter()
+        self._past_rows, self._rows = past_rows, problem.rows
+        particles, settings = fit.statistics.get("particles") or 1, fit.provenance["settings"]
+        self._fresh = ParticleFilter(problem, max(4 * particles, _LEAST_FRESH_PARTICLES), program=self.program)
+        self._repeated = None
+        if "filter_seed" in fit.draws and len(fit.provenance["series"]) == 1:
+            self._repeated = ParticleFilter(
+                problem, particles, settings["resampling"], settings["ess-threshold"], self.program
+            )
+            self._seeds = fit.draws.filter_seed
+
+    def paths(self, draw: pd.Series, old: Reals, new: Reals, seed: int) -> Reals | None:
+        """(paths, future rows, outputs); None if the draw cannot be continued."""
+        own = self._filtered(draw, old, derived_seed(seed, "past"))
+        if own is None:
+            return None
+        usual, random = own.swarm, np.random.default_rng(seed)
+        own.swarm = swarm = usual._replace(ess_threshold=0.0, faults=np.zeros_like(usual.faults))
+        outputs = np.empty((self._rows - self._past_rows, self.program.outputs, len(swarm.weights)))
+        has_survivors = own.run(new, seed, self._past_rows, self._rows, outputs) > -math.inf
+        self.faults.update({fault: count for fault, count, _ in own.faults()})
+        own.swarm = usual
+        if not has_survivors:
+            return None
+        weights = swarm.weights[: swarm.size]
+        picks = random.choice(
+            swarm.size, _PATHS_PER_FILTER if own.problem.model.is_stochastic else 1, p=weights / weights.sum()
+        )
+        return outputs[:, :, picks].transpose(2, 0, 1)
+
+    def _filtered(self, draw: pd.Series, values: Reals, seed: int) -> ParticleFilter | None:
+        if self._repeated is not None:
+            estimate = self._repeated.run(values, int(self._seeds[draw.name]), 0, self._past_rows)
+            if math.isclose(estimate, draw.log_likelihood, rel_tol=1e-9, abs_tol=1e-9):
+                return self._repeated
+        return self._fresh if self._fresh.run(values, seed, 0, self._past_rows) > -math.inf else None

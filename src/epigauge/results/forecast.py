@@ -1,0 +1,66 @@
+"""Bands for what follows a fit's data."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from epigauge.results.storage import read_tables, write_tables
+from epigauge.results.summary import QUANTILES
+from epigauge.results.text import html_table, rounded, strict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_ROWS_SHOWN = 15
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Forecast:
+    states: pd.DataFrame  # as a fit's, for the rows to come
+    history: pd.DataFrame  # the fit's own predictions and the data
+    warnings: tuple[str, ...]
+    provenance: Mapping[str, Any]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `epigauge forecast --json` prints."""
+        rows = self.states[["series", "time", "variable", "kind", "mean", *QUANTILES]]
+        if pd.api.types.is_datetime64_any_dtype(rows.time):
+            rows = rows.assign(time=rows.time.astype(str))
+        return strict({"warnings": self.warnings, "seed": self.provenance["seed"], "states": rows.to_dict("records")})
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        facts = {"warnings": self.warnings, "provenance": self.provenance}
+        write_tables(Path(folder), {"history": self.history, "forecast": self.states}, facts)
+
+    def plot(self) -> "Figure":
+        from epigauge.reporting.forecasts import bands_ahead
+
+        return bands_ahead({"forecast": self})
+
+    def __repr__(self) -> str:
+        return f"{self._headline()}\n{self._digest().to_string(col_space=12)}"
+
+    def _repr_html_(self) -> str:
+        return html_table(self._headline(), self._digest(), self.warnings)
+
+    def _headline(self) -> str:
+        changes = "".join(f", {change}" for change in self.provenance["changes"])
+        return f"Forecast of {self.provenance['model_name']}{changes}: median (90% band)"
+
+    def _digest(self) -> pd.DataFrame:
+        rows = self.states[self.states.kind == "predicted"]
+        cells = [f"{rounded(row.q50)} ({rounded(row.q05)} to {rounded(row.q95)})" for row in rows.itertuples()]
+        labels = rows.variable if rows.series.nunique() == 1 else rows.series + ": " + rows.variable
+        table = rows.assign(cell=cells, label=labels).pivot(index="time", columns="label", values="cell")
+        stride = -(-len(table) // _MOST_ROWS_SHOWN)
+        return table[labels.unique()].iloc[::-1][::stride][::-1].fillna("").rename_axis(index=None, columns=None)
+
+
+def load_forecast(folder: str | os.PathLike[str]) -> Forecast:
+    """Read the forecast that was saved in a folder."""
+    tables, facts = read_tables(Path(folder), "forecast")
+    return Forecast(tables["forecast"], tables["history"], tuple(facts["warnings"]), facts["provenance"])

@@ -1,0 +1,62 @@
+"""Plans the forecasts: a job for each, and a chapter for those from one fit."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from epigauge.common.errors import InputError, quoted, suggestion
+from epigauge.study.chapters import chapter_job
+from epigauge.study.config import ForecastEntry
+from epigauge.study.context import Context, checked_entry
+from epigauge.study.datasets import dataset_path
+from epigauge.study.fits import PlannedFit
+from epigauge.study.job import Job, code_hash
+from epigauge.study.paths import slug
+
+
+@dataclass(frozen=True)
+class PlannedForecast:
+    title: str
+    name: str  # of its folder
+    fit: str
+    job: Job
+
+
+def plan_forecasts(context: Context, fits: Mapping[str, PlannedFit]) -> list[PlannedForecast]:
+    planned = []
+    for name, node in context.entries("forecasts").items():
+        with context.mistakes.noted(node.place):
+            node.entries()
+            entry = checked_entry(ForecastEntry, node.plain() or {}, node)
+            if entry.fit not in context.entries("fits"):
+                remedy = suggestion(entry.fit, context.entries("fits"))
+                raise InputError(f"there is no fit {quoted(entry.fit)}. {remedy}", node.place_of(["fit"]))
+            if entry.fit not in fits:  # its own mistakes are already noted
+                continue
+            variant, *others = fits[entry.fit].variants
+            if others or "replicates" in variant.job.order:
+                raise InputError("this names many fits, and a forecast continues one.", node.place_of(["fit"]))
+            model, _ = context.model(variant.job.order["model"], variant.job.order["changes"], node.place)
+            for key in entry.set.keys() - (valid := [*model.parameters, *model.inputs]):
+                raise InputError(
+                    f"the model has no {quoted(key)}. {suggestion(key, valid)}", node.place_of(["set", key])
+                )
+            inputs = entry.inputs and dataset_path(context, entry.inputs, node.place_of(["inputs"]))
+            order = {
+                "action": "forecast",
+                "fit": context.paths.fit(variant.folder),
+                "settings": entry.model_dump(include={"ahead", "every", "set"}) | {"inputs": inputs},
+                "seed": context.job_seed("forecast", name),
+                "out": context.paths.forecast(slug(name)),
+                "code": code_hash("engine", "infer", "results", "api", "study/actions/forecasting.py"),
+            }
+            job = Job(order, [*context.paths.tables(variant.folder), *filter(None, [inputs])])
+            planned.append(PlannedForecast(entry.title or name, slug(name), entry.fit, job))
+    return planned
+
+
+def forecast_chapter_job(
+    context: Context, forecasts: list[PlannedForecast], name: str, fit: PlannedFit
+) -> Iterator[tuple[str, Job]]:
+    if folders := {each.title: context.paths.forecast(each.name) for each in forecasts if each.fit == name}:
+        order = {"action": "draw_forecasts", "title": f"{fit.title}: forecast", "forecasts": folders}
+        yield chapter_job(context, f"forecasts/{slug(name)}", list(folders.values()), **order)
