@@ -29,11 +29,11 @@ def report(source: Fit | str | os.PathLike[str], out: str | os.PathLike[str] | N
         if fit.method != "profile":
             on_same_data.setdefault(fit.provenance["data_hash"], {})[name] = fit
     saved = [] if isinstance(source, Fit) else _found(folder, "forecast.parquet", depths=4)
-    forecasts = {path: load_forecast(path) for path in saved}
+    forecasts = [((each := load_forecast(path)).provenance.get("name", path.name), each) for path in saved]
     chapters = []
     for name, fit in fits.items():
         chapters.append(fit_chapter(name, fit))
-        if own := {path.name: each for path, each in forecasts.items() if each.provenance["fit"] == fit.fingerprint}:
+        if own := {label: each for label, each in forecasts if each.provenance["fit"] == fit.fingerprint}:
             chapters.append(forecast_chapter(f"{name}: forecast", own))
     chapters += [comparison_chapter(f"{', '.join(g)}: side by side", g) for g in on_same_data.values() if len(g) > 1]
     path = folder / "report.html" if out is None else Path(out)

@@ -1,6 +1,7 @@
 """The commands. Each reaches the API through the package, which imports it only when it is called."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -124,8 +125,9 @@ def forecast(
     with progress_bars() as progress:
         result = epigauge.forecast(folder, ahead, progress=progress, **settings)
     if out is None:
-        out = folder / "forecasts" / slug(name or ("scenario" if result.provenance["changes"] else "baseline"))
-        result.save(out)
+        name = name or ("scenario" if result.provenance["changes"] else "baseline")
+        out = folder / "forecasts" / slug(name)
+        replace(result, provenance={**result.provenance, "name": name}).save(out)
     else:
         write_table(result.states.drop(columns="observed"), out)
     show(result, as_json)

@@ -87,5 +87,5 @@ def _bands(paths: Reals) -> Mapping[str, Reals]:
         return dict.fromkeys(["mean", *QUANTILES], np.full(paths.shape[1], np.nan))
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a row may be NaN on every path
         quantile = np.nanquantile if np.isnan(paths).any() else np.quantile
-        levels = quantile(paths, list(QUANTILES.values()), axis=0)
+        levels = quantile(paths, list(QUANTILES.values()), axis=0, method="closest_observation")
         return {"mean": np.nanmean(paths, axis=0), **dict(zip(QUANTILES, levels, strict=True))}
