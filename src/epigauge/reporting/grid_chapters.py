@@ -53,7 +53,7 @@ def grid_chapter(heading: Chapter, fit: Fit) -> Chapter:
 def grids_chapter(heading: Chapter, fits: Mapping[str, Fit], varied: str) -> Chapter:
     fits = dict(zip(_short_labels(list(fits)), fits.values(), strict=True))
     first, counts = next(iter(fits.values())), [fit.statistics["accepted"] for fit in fits.values()]
-    text = f"Across {varied}, from {min(counts):,} to {max(counts):,} points are good."
+    text = f"Across {joined(varied.split(', '))}, from {min(counts):,} to {max(counts):,} points are good."
     if shares := [
         fit.statistics["uniform_bound"] / fit.statistics["grid_size"] for fit in fits.values() if fit.converged
     ]:
@@ -72,18 +72,18 @@ def grids_chapter(heading: Chapter, fits: Mapping[str, Fit], varied: str) -> Cha
     caption = "The good points and their ranges. The bound's draws find a tenth of them with probability 0.99."
     table = Table(caption, [varied, "points", "good", "bound", "it finds", *names], rows)
     drawn = picture("good", f"The good points by {varied}.", _clouds(fits))
-    findings = [Finding(text, is_headline=True), *common_warnings(fits, "fits")]
+    findings = [Finding(text, is_headline=True), *common_warnings(fits)]
     return replace(heading, findings=findings, tables=[table], pictures=[drawn])
 
 
-def common_warnings(fits: Mapping[str, Fit], noun: str) -> Iterator[Finding]:
+def common_warnings(fits: Mapping[str, Fit]) -> Iterator[Finding]:
     """Warnings that differ only in their figures are given once, the most frequent first."""
     alike: dict[str, list[tuple[str, str]]] = {}
     for label, fit in fits.items():
         for warning in fit.warnings:
             alike.setdefault(re.sub(r"\b\d[\d.,e+-]*", "", warning), []).append((label, warning))
     for (label, warning), *others in sorted(alike.values(), key=len, reverse=True)[:_MOST_WARNINGS]:
-        more = f" Likewise in {len(others)} more of the {len(fits)} {noun}." if others else ""
+        more = f" Likewise in {len(others)} more of the {len(fits)} fits." if others else ""
         yield Finding(f"For {label}: {warning}{more}", "caution", is_headline=2 * len(others) >= len(fits) - 2)
 
 

@@ -28,9 +28,14 @@ def windows_chapter(heading: Chapter, fits: Mapping[str, Fit]) -> Chapter:
     for fit in fits.values():
         series.setdefault(fit.provenance["window"]["series"], []).append(fit)
     findings = [found for name, windows in series.items() for found in _findings(name, windows)]
+    named = {
+        f"the window from {_label(fit)}{f' with {name}' if name else ''}": fit
+        for name, windows in series.items()
+        for fit in windows
+    }
     return replace(
         heading,
-        findings=[*findings, *common_warnings(fits, "fits")],
+        findings=[*findings, *common_warnings(named)],
         tables=[_table(name, windows) for name, windows in series.items()],
         pictures=list(_pictures(series)),
     )
@@ -143,14 +148,17 @@ def _by_window(
             look = {"color": COLOURS[index % len(COLOURS)], "label": f" {label}" if label else None, "markersize": 3}
             draw(axes, name, windows, look)
         time_axis(axes, _starts(windows), windows[0].provenance["time_unit"])
-        axes.set_xlabel(f"window's start: {axes.get_xlabel()}")
+        axes.set_xlabel("the window's start")
     shared_legend(figure)
     return figure
 
 
 def _draw_statistic(axes: Axes, key: str, windows: list[Fit], look: dict[str, Any]) -> None:
     axes.plot(_starts(windows), [fit.statistics.get(key, np.nan) for fit in windows], "o-", **look)
-    axes.set(ylabel=_STATISTICS[key], yscale="symlog" if key == "accepted" else "linear")
+    axes.set_ylabel(_STATISTICS[key])
+    if key == "accepted":
+        axes.set_yscale("symlog")
+        axes.yaxis.set_major_formatter("{x:,.0f}")
 
 
 def _draw_given(axes: Axes, name: str, windows: list[Fit], look: dict[str, Any]) -> None:

@@ -40,7 +40,7 @@ def with_windows(context: Context, node: Node, entry: FitEntry, fit: "PlannedFit
                 name, *swept = folder.split("/")
                 label = ", ".join(filter(None, [label, window["label"]]))
                 folder = f"{name}/{slug(','.join([*swept, 'window=' + window['label']]))}"
-                series = f"{fit.varied} {variant.label}".strip()
+                series = f"{fit.varied} = {variant.label}" if fit.varied else ""
                 order |= {"window": window | {"series": series}, "folder": folder}
                 order["seed"] = context.job_seed("fit", folder)
             variants.append(replace(variant, label=label, folder=folder, job=replace(variant.job, order=order)))

@@ -76,7 +76,7 @@ class Slack:
     distance_matters: bool
 
     def is_within(self, most: float) -> bool:
-        return self.widening <= most and self.shift <= 2 * most
+        return self.widening <= most and self.shift <= 3 * most
 
 
 def by_distance(particles: Particles, weights: Reals, present: float, target: float) -> Criterion:

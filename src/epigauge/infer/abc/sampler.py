@@ -21,6 +21,8 @@ Draw = Callable[[int, np.random.Generator], Reals]
 
 _FIRST_SHARE = 0.2  # of the simulations from the priors
 _MOST_TRAINING = 20_000
+# Training takes in this many times the tolerance. Simulations within it alone share the data's own noise.
+_TRAINING_REACH = 1.6
 _MOST_AT_ONCE = 2048
 
 
@@ -30,7 +32,7 @@ class Generation:
     log_weights: Reals
     tolerance: float
     simulations: int
-    training: Particles  # simulations within the tolerance, whether or not they were accepted
+    training: Particles  # simulations near the data, whether or not they were accepted
 
     @property
     def weights(self) -> Reals:
@@ -52,7 +54,7 @@ class Sampler:
     def first(self) -> Generation:
         """Plain rejection: the nearest fifth of a sample of the priors, or those within a wider tolerance."""
         found: list[Particles] = []
-        for particles in self._simulated(self._from_priors, math.inf):
+        for particles in self._simulated(self._from_priors, lambda: math.inf):
             found.append(particles)
             if sum(map(len, found)) >= self._settings.particles / _FIRST_SHARE:
                 break
@@ -62,8 +64,8 @@ class Sampler:
         tolerance = max(
             np.quantile(every.distances, _FIRST_SHARE, method="inverted_cdf"), self._settings.tolerance or 0
         )
-        near = every[every.distances <= tolerance]
-        particles = near[: self._settings.particles]
+        particles = every[every.distances <= tolerance][: self._settings.particles]
+        near = every[every.distances <= _TRAINING_REACH * tolerance]
         return Generation(particles, np.zeros(len(particles)), float(tolerance), self.spent, near)
 
     def after(self, last: Generation, criterion: Criterion) -> Generation | None:
@@ -72,7 +74,11 @@ class Sampler:
         accepted: list[Particles] = []
         training: list[Particles] = []
         count = held = 0
-        for near in self._simulated(proposal.drawn, criterion.tolerance):
+
+        def reach() -> float:
+            return criterion.tolerance * (_TRAINING_REACH if held < _MOST_TRAINING else 1)
+
+        for near in self._simulated(proposal.drawn, reach):
             if len(near) and held < _MOST_TRAINING:
                 training.append(near)
                 held += len(near)
@@ -88,8 +94,11 @@ class Sampler:
     def _from_priors(self, count: int, random: np.random.Generator) -> Reals:
         return self.space.unconstrained(self.space.prior_values(count, random))
 
-    def _simulated(self, draw: Draw, tolerance: float) -> Iterator[Particles]:
-        """Batch after batch. Only those that are taken count, so the result does not depend on the threads."""
+    def _simulated(self, draw: Draw, reach: Callable[[], float]) -> Iterator[Particles]:
+        """The simulations within `reach`, batch after batch.
+
+        Only the batches that are taken count, so the result does not depend on the threads.
+        """
         task, budget = self._task, self._settings.simulations
         size = min(self.simulator.batch.handful, _MOST_AT_ONCE)
 
@@ -97,7 +106,7 @@ class Sampler:
             number, count = order
             points = draw(count, task.random("proposals", number))
             seed = derived_seed(task.seed, "simulations", number)
-            near, distances, features, faults = self.simulator.run(self.space.constrained(points).T, seed, tolerance)
+            near, distances, features, faults = self.simulator.run(self.space.constrained(points).T, seed, reach())
             return Particles(points[near], distances, features), faults
 
         rounds = 0
