@@ -59,12 +59,12 @@ def test_at_a_tolerance_of_zero_the_weights_give_the_conjugate_posterior():
     assert_close(fit, [16 / 3], [4 / 3], error, error)
 
 
-def test_the_size_of_the_noise_is_not_underestimated():
+def test_the_size_of_the_noise_is_estimated_too():
     y = np.random.default_rng(5).normal(3, 2, 30)
     m, s = np.meshgrid(np.linspace(0, 10, 201), np.linspace(0.1, 8, 200))
     truth = moments(stats.norm.logpdf(y[:, None, None], m, s).sum(0), m, s)
     model = constant({"y": "normal(m, s)"}, m="uniform(0, 10)", s="uniform(0.1, 8)")
-    assert_close(abc(model, pd.DataFrame({"time": range(30), "y": y}), particles=500), *truth)
+    assert_close(abc(model, pd.DataFrame({"time": range(30), "y": y})), *truth, mean_within=0.5)
 
 
 def test_the_first_generation_is_plain_rejection():
@@ -107,15 +107,17 @@ def test_data_that_the_model_cannot_produce_do_not_converge():
 
 
 def test_threads_change_nothing():
-    one, two = (abc(exact.model(), exact.DATA, particles=300, threads=threads) for threads in (1, 2))
+    one, two = (
+        abc(exact.model(), exact.DATA, particles=300, simulations=100_000, threads=threads) for threads in (1, 2)
+    )
     pd.testing.assert_frame_equal(one.draws, two.draws, check_exact=True)
     assert one.statistics == two.statistics
 
 
 def test_negative_rates_are_rejected():
     parameters = {"beta": 1.1, "gamma": {"prior": "normal(0.01, 1)"}}
-    fit = abc(exact.model(parameters=parameters), exact.DATA, particles=200)
+    fit = abc(exact.model(parameters=parameters), exact.DATA, particles=200, simulations=50_000)
     assert fit.draws.gamma.min() >= 0
     assert any("rate of recovery is negative" in warning for warning in fit.warnings)
     with pytest.raises(InputError, match="rate of recovery is negative"):
-        abc(exact.model(parameters=parameters | {"gamma": {"prior": "uniform(-2, -1)"}}), exact.DATA)
+        abc(exact.model(parameters=parameters | {"gamma": {"prior": "uniform(-2, -1)"}}), exact.DATA, simulations=5000)

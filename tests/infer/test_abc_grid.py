@@ -146,6 +146,17 @@ def test_dependence_is_what_changing_each_parameter_shows():
     np.testing.assert_array_equal(dependence(bound_problem(CHAIN, SEEN)), changed)
 
 
+def test_uneven_steps_and_several_series():
+    data = {"a": SEEN.assign(time=[1, 1.5, 2.5, 3, 4, 5]), "b": SEEN}
+    own = search.Search(bound_problem(CHAIN, data, set={"a:x0": 20, "b:x0": 30}), GridSettings())
+    points = np.array(list(itertools.product(*own.grids))).T.copy()
+    errors = np.nanmax(abs(own.batch.paths(points, 0) / own.misfit.observed - 1), axis=(1, 2))
+    tolerance = np.quantile(errors, 0.1)
+    fit = scan(CHAIN, data, set={"a:x0": 20, "b:x0": 30}, tolerance=tolerance)
+    found = fit.draws.sort_values(fit.parameters)[fit.parameters].T
+    np.testing.assert_array_equal(found, points[:, errors <= tolerance * (1 + 1e-12)])
+
+
 def test_an_ode_on_two_series_gives_the_closed_form_set():
     model = {
         "dynamics": "ode",

@@ -1,5 +1,7 @@
 """Runs a model for many sets of parameters at once, with no data to steer it."""
 
+import sys
+import threading
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,7 +9,7 @@ import numpy as np
 
 from epigauge.engine.filter import Problem, make_swarm
 from epigauge.engine.kernel.batches import Candidates, Misfit, record_batch, sift_batch
-from epigauge.engine.layout import BLOCK, LANES, Integers, Reals, Stage
+from epigauge.engine.layout import BLOCK, LANES, Integers, Machine, Op, Reals, Schedule, Stage
 from epigauge.engine.lowering.compiler import Output, compile_model
 from epigauge.engine.timeline import Key, Timeline
 
@@ -21,6 +23,8 @@ class Batch:
     def __init__(self, problem: Problem, outputs: Sequence[Output]) -> None:
         self._schedule, self._rows = problem.timeline.schedule, problem.rows
         self.program = compile_model(problem.model, _blind(problem.timeline), problem.free, outputs, is_batch=True)
+        self._machines: dict[tuple[bytes, bool], Machine] = {}
+        self._own = threading.local()
         fitting = _VALUES_AT_ONCE // max(1, self._rows * len(outputs)) // BLOCK * BLOCK
         self.handful = min(max(fitting, LANES), _MOST_AT_ONCE)  # so many sets' outputs take little memory
 
@@ -38,14 +42,27 @@ class Batch:
         lengths = np.diff(self.program.machine.stages)
         return int(self._recorded(values, 0)[2] * lengths[Stage.STEP] + lengths.sum())
 
-    def sift(self, candidates: Candidates, misfit: Misfit, bound: float) -> tuple[Integers, Reals]:
-        """The positions and misfits of the candidates that stay within the bound. The model must be deterministic."""
-        size = candidates.parents.shape[1] * (candidates.children.shape[1] - LANES)
+    def sift(
+        self, parents: Reals, children: Reals, inner: Sequence[int], misfit: Misfit, bound: float
+    ) -> tuple[Integers, Integers, Reals]:
+        """Tries each parent with each child's values of the `inner` parameters. The model must be deterministic.
+
+        Returns the parent, the child and the misfit of each pair that stays within the bound.
+        """
+        is_swapped = children.shape[1] > parents.shape[1]
+        is_looped = np.array([(index in inner) != is_swapped for index in range(len(parents))], np.int64)
+        across, looped = (children, parents) if is_swapped else (parents, children)
+        key = (is_looped.tobytes(), misfit.heeds_faults)
+        if key not in self._machines:
+            machine = self.program.machine if misfit.heeds_faults else _without_checks(self.program.machine)
+            self._machines[key] = _hoisted(machine, self._schedule, is_looped)
+        size = across.shape[1] * looped.shape[1]
         positions, errors = np.empty(size + LANES, np.int64), np.empty(size + LANES + BLOCK)
-        bound = min(bound, float(np.finfo(np.float64).max))
-        machine = self.program.machine
-        found = sift_batch(machine, self._schedule, self._registers(), candidates, misfit, bound, positions, errors)
-        return positions[:found], errors[:found].copy()
+        arguments = (Candidates(across, looped, is_looped), misfit, min(bound, sys.float_info.max), positions, errors)
+        found = sift_batch(self._machines[key], self._schedule, self._registers(), *arguments)
+        lane = positions[:found] // max(looped.shape[1], 1)
+        loop = positions[:found] - lane * looped.shape[1]
+        return (loop, lane, errors[:found]) if is_swapped else (lane, loop, errors[:found])
 
     def _recorded(self, values: Reals, seed: int) -> tuple[Reals, Integers, int]:
         size = values.shape[1]
@@ -56,10 +73,36 @@ class Batch:
         return outputs[:, :, :size], faults[:size].astype(np.int64), steps
 
     def _registers(self) -> Reals:
-        registers = make_swarm(self.program, 0, 1).registers
-        for length in self._schedule.segment_times[:1, 2]:
-            registers[self.program.machine.step_length :][:LANES] = length
-        return registers
+        if not hasattr(self._own, "registers"):
+            self._own.registers = make_swarm(self.program, 0, 1).registers
+            for length in self._schedule.segment_times[:1, 2]:
+                self._own.registers[self.program.machine.step_length :][:LANES] = length
+        return self._own.registers
+
+
+def _hoisted(machine: Machine, schedule: Schedule, is_looped: Integers) -> Machine:
+    """Moves the part of the set-up that all the looped points share to the end of the code."""
+    changing = {machine.free_values + index * BLOCK for index in np.flatnonzero(is_looped)}
+    changing |= {machine.series_values + index * LANES for index in range(schedule.series_values.shape[1])}
+    if len(np.unique(schedule.segment_times[:, 2])) > 1:
+        changing.add(machine.step_length)
+    setup, rest = np.split(machine.code, [machine.stages[Stage.SETUP + 1]])
+    for _, target, *sources, _ in setup:
+        if changing.intersection(sources):
+            changing.add(target)
+    stays = np.isin(setup[:, 1], list(changing))
+    code = np.concatenate([setup[stays], rest, setup[~stays]])
+    return machine._replace(code=code, stages=np.maximum(machine.stages - np.sum(~stays), 0))
+
+
+def _without_checks(machine: Machine) -> Machine:
+    """It gives the same values. Where steps adapt, the checks stay: they also stop a solver that is stuck."""
+    if machine.clock >= 0:
+        return machine
+    is_kept = machine.code[:, 0] != Op.CHECK
+    return machine._replace(
+        code=machine.code[is_kept], stages=np.concatenate([[0], np.cumsum(is_kept)])[machine.stages]
+    )
 
 
 def _blind(timeline: Timeline) -> Timeline:

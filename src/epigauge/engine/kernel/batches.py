@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epigauge.engine.kernel.filtering import advance, fill_registers, run_stage
+from epigauge.engine.kernel.interpreter import execute
 from epigauge.engine.kernel.jit import exported, inlined, subroutine
 from epigauge.engine.kernel.packs import any_lane, at_least, first_lanes, full, load, store, where
 from epigauge.engine.kernel.randomness import Key, subkey
@@ -13,11 +14,11 @@ from epigauge.engine.layout import BLOCK, LANES, Integers, Machine, Reals, Reals
 
 
 class Candidates(NamedTuple):
-    """Every parent with every child. A parameter's value is the child's where `is_inner`, else the parent's."""
+    """Every point of `across`, which fill the lanes, with every point of `looped`, which are taken in turn."""
 
-    parents: Reals2  # (parameters, parents)
-    children: Reals2  # (parameters, children + LANES): padded, to be read in whole packs
-    is_inner: Integers
+    across: Reals2  # (parameters, points)
+    looped: Reals2
+    is_looped: Integers  # for each parameter, whether its value comes from `looped`
 
 
 class Misfit(NamedTuple):
@@ -70,25 +71,34 @@ def sift_batch(
 ) -> int:
     """List the candidates whose misfit is within the finite `bound`, and return how many they are.
 
-    A position is parent × children + child. `errors` needs room for one block more than there are candidates.
+    A position is across × looped points + looped. `errors` needs room for one block more than there are candidates.
+    The code after the machine's last stage is run once for each block, and serves all the looped points.
     """
-    size = candidates.parents.shape[1] * (candidates.children.shape[1] - LANES)
-    found, running = 0, len(errors) - BLOCK
+    size, loops = candidates.across.shape[1], candidates.looped.shape[1]
+    found, running, key = 0, len(errors) - BLOCK, np.uint64(0)
     for offset in range(0, size, BLOCK):
         count = min(BLOCK, size - offset)
-        width = -(-count // LANES) * LANES
-        _fill_candidates(machine, r, candidates, offset, count)
-        for i in range(0, width, LANES):
-            store(r, machine.fault + i, 0.0)
-            store(errors, running + i, where(first_lanes(count - i), 0.0, math.inf))
-        for row in range(len(misfit.observed)):
-            _next_row(machine, schedule, r, row, width, np.uint64(0), 0)
-            width = _compare(machine, r, misfit, row, bound, errors, running, width)
-            if width == 0:
-                break
-        for i in range(width):
-            positions[found], errors[found] = offset + i, errors[running + i]
-            found += errors[running + i] <= bound
+        whole = -(-count // LANES) * LANES
+        for index in range(len(candidates.is_looped)):
+            for i in range(whole):
+                r[machine.free_values + index * BLOCK + i] = candidates.across[index, offset + min(i, count - 1)]
+        execute(machine.code, machine.stages[-1], len(machine.code), r, machine.first_wide, whole, key, 0)
+        for loop in range(loops):
+            width = whole
+            for i in range(0, width, LANES):
+                store(r, machine.fault + i, 0.0)
+                store(errors, running + i, where(first_lanes(count - i), 0.0, math.inf))
+                for index in range(len(candidates.is_looped)):
+                    if candidates.is_looped[index]:
+                        store(r, machine.free_values + index * BLOCK + i, candidates.looped[index, loop])
+            for row in range(len(misfit.observed)):
+                _next_row(machine, schedule, r, row, width, key, 0)
+                width = _compare(machine, r, misfit, row, bound, errors, running, width)
+                if width == 0:
+                    break
+            for i in range(width):
+                positions[found], errors[found] = (offset + i) * loops + loop, errors[running + i]
+                found += errors[running + i] <= bound
     return found
 
 
@@ -99,25 +109,6 @@ def _next_row(machine: Machine, schedule: Schedule, r: Reals, row: int, width: i
         fill_registers(r, machine.series_values, schedule.series_values, schedule.row_series[row])
         run_stage(machine, Stage.SETUP, r, width, key, 0)
     return advance(machine, schedule, r, row, is_first, width, key, first)
-
-
-@inlined
-def _fill_candidates(machine: Machine, r: Reals, candidates: Candidates, offset: int, count: int) -> None:
-    """A run of one parent's children may spill into the next register, which is filled afterwards."""
-    padded = candidates.children.shape[1]
-    children = padded - LANES
-    first_parent, first_child = offset // children, offset % children
-    for index in range(len(candidates.is_inner)):
-        register, parent, child, done = machine.free_values + index * BLOCK, first_parent, first_child, 0
-        while done < count:
-            run = min(children - child, count - done)
-            if candidates.is_inner[index]:
-                for i in range(0, run, LANES):
-                    store(r, register + done + i, load(candidates.children, index * padded + child + i))
-            else:
-                for i in range(0, run, LANES):
-                    store(r, register + done + i, candidates.parents[index, parent])
-            parent, child, done = parent + 1, 0, done + run
 
 
 @inlined

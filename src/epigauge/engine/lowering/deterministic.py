@@ -1,5 +1,6 @@
 """The deterministic dynamics: Euler's map, and the rate equations under error control."""
 
+import math
 from collections.abc import Mapping
 from functools import reduce
 
@@ -119,5 +120,8 @@ def total_rates(situation: Situation, formulas: Formulas, scale: Term, is_checke
         people = situation.graph.constant(1) if flow.source is None else formulas.names[flow.source]
         if is_checked:
             situation.require_rate(name, rate, people)
-        totals[name] = people.choose(rate * people, 0.0)
+        if rate.level <= Level.SETUP:  # then the guard can be hoisted: a rate that is not finite is a fault anyway
+            totals[name] = (abs(rate) < math.inf).choose(rate, 0.0) * people
+        else:
+            totals[name] = people.choose(rate * people, 0.0)
     return totals

@@ -24,6 +24,7 @@ _MOST_TRAINING = 20_000
 # Training takes in this many times the tolerance. Simulations within it alone share the data's own noise.
 _TRAINING_REACH = 1.6
 _MOST_AT_ONCE = 2048
+_PATIENCE = 100_000  # simulations from the priors, of which none gives data
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class Sampler:
         found: list[Particles] = []
         for particles in self._simulated(self._from_priors, lambda: math.inf):
             found.append(particles)
-            if sum(map(len, found)) >= self._settings.particles / _FIRST_SHARE:
+            count = sum(map(len, found))
+            if count >= self._settings.particles / _FIRST_SHARE or (count == 0 and self.spent > _PATIENCE):
                 break
         every = joined(found)
         if len(every) * _FIRST_SHARE < 2:

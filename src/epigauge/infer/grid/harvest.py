@@ -28,7 +28,7 @@ class Harvest:
         self._most = min(MOST_KEPT, _MOST_VALUES // len(grids))
         self._pieces = [np.empty((len(grids) + 1, 0))]  # the values, and the errors below them
         self._dropped = np.zeros(sum(map(len, grids)), np.int64)
-        self._first_dropped_at = math.nan  # the tolerance at that time
+        self.first_dropped_at = math.nan  # the tolerance at that time
         self._held = 0
         self._lock = threading.Lock()
 
@@ -50,14 +50,18 @@ class Harvest:
             if self._held > 1.5 * self._most:
                 self._tidy()
 
+    def can_count(self, first_dropped_at: float) -> bool:
+        """Points that were counted and dropped under a wider tolerance cannot be sorted out again."""
+        return not first_dropped_at > self.tolerance
+
     def absorb(self, other: Arrays) -> None:
-        """Add the arrays of another harvest, which must be `is_exact` at this one's tolerance."""
+        """Add the arrays of another harvest, whose dropped points this one `can_count`."""
         self.add(other["points"][:-1], other["points"][-1])
         self._dropped += other["dropped"]
 
     def arrays(self) -> Arrays:
         self._tidy()
-        facts = {"best": np.array(self.best), "first_dropped_at": np.array(self._first_dropped_at)}
+        facts = {"best": np.array(self.best), "first_dropped_at": np.array(self.first_dropped_at)}
         return {"points": self._pieces[0], "dropped": self._dropped, **facts}
 
     def counts(self) -> list[NDArray[np.int64]]:
@@ -68,10 +72,12 @@ class Harvest:
         points = np.hstack(self._pieces)
         self._pieces.clear()
         good = np.flatnonzero(points[-1] <= self.bound)
-        order = good[np.unique(_scrambled(points[:-1])[good], return_index=True)[1]]
+        hashes = _scrambled(points[:-1])[good]
+        ranks = np.argsort(hashes)
+        order = good[ranks[np.diff(hashes[ranks], prepend=~hashes[ranks[:1]]) != 0]]
         if len(order) > self._most:
             self._dropped += self._counted(points.take(order[self._most :], axis=1))
-            self._first_dropped_at = float(np.fmax(self._first_dropped_at, self.tolerance))
+            self.first_dropped_at = float(np.fmax(self.first_dropped_at, self.tolerance))
         self._pieces.append(points.take(order[: self._most], axis=1))
         self._held = self._pieces[0].shape[1]
 
@@ -80,11 +86,6 @@ class Harvest:
         for grid, values in zip(self._grids, points, strict=False):
             counts.append(np.diff(np.searchsorted(np.sort(values), grid, "right"), prepend=0))
         return np.concatenate(counts)
-
-
-def is_exact(harvest: Arrays, tolerance: float) -> bool:
-    """Points that were counted and dropped under a wider tolerance cannot be sorted out again."""
-    return not harvest["first_dropped_at"] > tolerance
 
 
 def _scrambled(values: Reals) -> NDArray[np.uint64]:

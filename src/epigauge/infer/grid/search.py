@@ -8,8 +8,8 @@ import numpy as np
 from epigauge.common.errors import InputError, listed
 from epigauge.engine.batch import Batch
 from epigauge.engine.filter import Problem
-from epigauge.engine.kernel.batches import Candidates, Misfit
-from epigauge.engine.layout import LANES, Reals
+from epigauge.engine.kernel.batches import Misfit
+from epigauge.engine.layout import Reals
 from epigauge.engine.lowering.compiler import Expected
 from epigauge.infer.grid.fitness import misfit_of, rows_counted
 from epigauge.infer.grid.settings import GridSettings
@@ -36,7 +36,7 @@ class Search:
         wanted = min(max(self.size // _PIECES, _SMALLEST_PIECE), _LARGEST_PIECE)
         self._depth, below = 0, self.size
         while below > wanted:
-            below //= self._tables[self._depth].shape[1] - LANES
+            below //= self._tables[self._depth].shape[1]
             self._depth += 1
         self._roots, self._roots_in_piece = self.size // below, wanted // below
         self.pieces = -(-self._roots // self._roots_in_piece)
@@ -60,20 +60,20 @@ class Search:
         return self._sifted(values, (), self._table(()), self.misfit, tolerance)
 
     def _sifted(self, parents: Reals, axes: Sequence[int], table: Reals, misfit: Misfit, tolerance: float) -> Points:
-        is_inner = np.zeros(len(self.grids), np.int64)
-        is_inner[list(axes)] = 1
         # The margin lets `Harvest` alone decide a point at the very edge.
-        bound = tolerance * self._rows * (1 + 1e-14)
-        positions, errors = self.batch.sift(Candidates(parents, table, is_inner), misfit, bound)
-        parent, child = np.divmod(positions, table.shape[1] - LANES)
-        values = np.empty((len(self.grids), len(positions)))
+        parent, child, errors = self.batch.sift(parents, table, axes, misfit, tolerance * self._rows * (1 + 1e-14))
+        if axes and misfit.observed is not self.misfit.observed:
+            # Siblings are alike, so side by side they let whole blocks of the next sieve fail together.
+            order = np.argsort(parent, kind="stable")
+            parent, child, errors = parent[order], child[order], errors[order]
+        values = np.empty((len(self.grids), len(parent)))
         for axis, row in enumerate(values):
-            np.take(table[axis] if is_inner[axis] else parents[axis], child if is_inner[axis] else parent, out=row)
+            source, index = (table, child) if axis in axes else (parents, parent)
+            source[axis].take(index, out=row, mode="clip")  # the default mode would copy `row`
         return values, errors / self._rows
 
     def _table(self, axes: Sequence[int]) -> Reals:
-        points = math.prod(len(self.grids[axis]) for axis in axes)
-        return self._numbered(axes, np.minimum(np.arange(points + LANES), points - 1))
+        return self._numbered(axes, np.arange(math.prod(len(self.grids[axis]) for axis in axes)))
 
     def _numbered(self, axes: Sequence[int], numbers: "np.typing.NDArray[np.int64]") -> Reals:
         """Points of the grid of these axes, the last of which runs fastest. Other axes stay at their first value."""

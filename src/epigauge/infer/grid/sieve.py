@@ -43,6 +43,8 @@ def plan_sieves(problem: Problem, grids: Sequence[Reals], misfit: Misfit) -> lis
         if rows or _points((*pending, *groups[index + 1]), grids) > _MOST_CHILDREN:
             sieves.append(Sieve(pending, known))
             pending = ()
+    if problem.model.dynamics == "euler":  # faults are dear to look for, so that is left to the few points that pass
+        return [*sieves, Sieve(pending + groups[-1], misfit._replace(heeds_faults=False)), Sieve((), misfit)]
     return [*sieves, Sieve(pending + groups[-1], misfit)]
 
 

@@ -10,7 +10,7 @@ from epigauge.common.errors import InputError
 from epigauge.common.threads import parallel_map, stop_if_abandoned
 from epigauge.infer.grid.bounds import uniform_bound
 from epigauge.infer.grid.findings import findings_of, nothing_comparable
-from epigauge.infer.grid.harvest import MARGIN, Harvest, is_exact
+from epigauge.infer.grid.harvest import MARGIN, Harvest
 from epigauge.infer.grid.search import Search
 from epigauge.infer.grid.settings import MOST_DRAWS, GridSettings
 from epigauge.infer.methods import Arrays
@@ -29,22 +29,24 @@ def prepare(task: Task, settings: GridSettings) -> Arrays:
 
 
 def run_part(task: Task, settings: GridSettings, prepared: Arrays, index: int) -> Arrays:
-    return _searched(task, settings, Search(task.problem, settings), prepared, index)
+    return _searched(task, settings, Search(task.problem, settings), prepared, index).arrays()
 
 
 def finish(task: Task, settings: GridSettings, prepared: Arrays, parts: Sequence[Arrays]) -> Findings:
     search = Search(task.problem, settings)
-    if not parts:
+    if parts:
+        harvest = Harvest(search.grids, _tolerance(settings, prepared), min(float(part["best"]) for part in parts))
+        for index, part in enumerate(parts):
+            if not harvest.can_count(float(part["first_dropped_at"])):
+                part = _searched(task, settings, search, prepared, index, harvest.best).arrays()
+            harvest.absorb(part)
+    else:
         prepared = _pilot(task, settings, search)
-        parts = [_searched(task, settings, search, prepared, 0)]
-    best = min(float(part["best"]) for part in parts)
-    if best == math.inf:
+        harvest = _searched(task, settings, search, prepared, 0)
+        if not harvest.can_count(harvest.first_dropped_at):
+            harvest = _searched(task, settings, search, prepared, 0, harvest.best)
+    if harvest.best == math.inf:
         raise nothing_comparable(task, search)
-    harvest = Harvest(search.grids, _tolerance(settings, prepared), best)
-    for index, part in enumerate(parts):
-        if not is_exact(part, harvest.tolerance):
-            part = _searched(task, settings, search, {**prepared, "best": np.array(best)}, index)
-        harvest.absorb(part)
     return findings_of(task, settings, search, prepared, harvest)
 
 
@@ -97,8 +99,10 @@ def _tolerance(settings: GridSettings, prepared: Arrays) -> float | None:
     return settings.tolerance
 
 
-def _searched(task: Task, settings: GridSettings, search: Search, prepared: Arrays, shard: int) -> Arrays:
-    harvest = Harvest(search.grids, _tolerance(settings, prepared), float(prepared["best"]))
+def _searched(
+    task: Task, settings: GridSettings, search: Search, prepared: Arrays, shard: int, best: float = math.inf
+) -> Harvest:
+    harvest = Harvest(search.grids, _tolerance(settings, prepared), min(best, float(prepared["best"])))
     is_scan, draws = settings.draws == "all", int(prepared["draws"])
     pieces = range(shard, search.pieces if is_scan else -(-draws // _DRAWS_IN_PIECE), settings.shards)
     activity = ("scanning" if is_scan else "sampling") + (f" shard {shard + 1}" if settings.shards > 1 else "")
@@ -117,4 +121,4 @@ def _searched(task: Task, settings: GridSettings, search: Search, prepared: Arra
             task.progress(activity, (turn + 1) / len(pieces))
 
     parallel_map(work, range(task.threads), task.threads)
-    return harvest.arrays()
+    return harvest
