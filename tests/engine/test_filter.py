@@ -107,6 +107,21 @@ def test_a_particle_with_a_negative_rate_gets_no_weight_and_is_counted():
     assert agrees(np.exp(result.repeats), 0.5 * np.exp(-2))
 
 
+@pytest.mark.filterwarnings("ignore::epigauge.EpigaugeWarning")
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"ess_threshold": 0.5}, {"resampling": "residual"}, {"dynamics": "gillespie"}, {"set": {"gamma": -1}}],
+)
+def test_threads_that_share_one_filter_change_no_bit(settings):
+    spec = exact.model("normal(infection, 0.3)")
+    one, *others = (
+        loglik(spec, exact.DATA, particles=13_001, repeats=1, seed=7, threads=n, **settings) for n in (1, 2, 3)
+    )
+    for other in others:
+        pd.testing.assert_frame_equal(one.rows, other.rows, check_exact=True)
+        assert one.warnings == other.warnings
+
+
 def test_a_seed_gives_the_same_estimates_on_any_number_of_threads():
     one, two = (loglik(exact.model(), exact.DATA, seed=7, threads=threads).repeats for threads in (1, 2))
     assert np.array_equal(one, two)

@@ -5,13 +5,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from threading import Thread
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from epigauge.common.errors import InputError
+from epigauge.common.threads import stop_if_abandoned
 from epigauge.engine.kernel.filtering import filter_rows
-from epigauge.engine.layout import LANES, Integers, Reals, Resampling, Swarm
+from epigauge.engine.kernel.weighing import trace_back
+from epigauge.engine.layout import LANES, SPAN, Integers, Machine, Reals, Resampling, Schedule, Swarm
 from epigauge.engine.lowering.compiler import Output, Program, compile_model
 from epigauge.engine.lowering.dynamics import Fault
 from epigauge.engine.series import Series
@@ -19,6 +23,9 @@ from epigauge.engine.timeline import Timeline, build_timeline
 from epigauge.model.parts import Model
 
 MOST_SWARM_BYTES = 2**31
+MOST_PARTICLE_STEPS = 1e11  # in one pass: about half an hour
+_STEPS_AT_ONCE = 5e7  # so that an interrupt is soon heard
+_LEAST_SHARE = 4 * SPAN  # particles for a thread of a team
 _PATH_VALUES = 2**21  # outputs held at once while reading off paths
 
 NO_OUTPUTS = np.empty((0, 0, 0))
@@ -48,6 +55,11 @@ class Problem:
     def rows(self) -> int:
         return len(self.timeline.schedule.row_times)
 
+    @property
+    def steps(self) -> int:
+        """Where steps adapt, one for each segment."""
+        return int(self.timeline.schedule.segment_steps.sum())
+
     def locate(self, row: int) -> tuple[Series, int]:
         """The series of a row, and the row's number within it."""
         row_series = self.timeline.schedule.row_series
@@ -70,11 +82,15 @@ class ParticleFilter:
         resampling: str = "systematic",
         ess_threshold: float = 1.0,
         program: Program | None = None,
+        threads: int = 1,
     ) -> None:
         self.problem = problem
         self.program = program or problem.program
         size = particles if problem.model.is_stochastic else 1
+        check_effort(problem, size, "particles")
         self.swarm = make_swarm(self.program, problem.rows, size, resampling, ess_threshold)
+        self._members = max(1, min(threads, size // _LEAST_SHARE))
+        self._rows_at_once = max(1, int(_STEPS_AT_ONCE * problem.rows / (size * problem.steps + 1)))
 
     def log_likelihood(self, values: ArrayLike, seed: int) -> float:
         """The log of an unbiased estimate of the likelihood at these values of the free parameters."""
@@ -83,7 +99,14 @@ class ParticleFilter:
     def run(self, values: ArrayLike, seed: int, begin: int, end: int, outputs: Reals = NO_OUTPUTS) -> float:
         """Rows `begin` to `end` alone. The swarm must have just finished the row before, or `begin` be 0."""
         schedule, values = self.problem.timeline.schedule, np.array(values, np.float64)
-        return filter_rows(self.program.machine, schedule, self.swarm, values, np.uint64(seed), begin, end, outputs)
+        total, run = 0.0, filter_rows if self._members == 1 else self._run_as_team
+        for first in range(begin, end, self._rows_at_once):
+            stop_if_abandoned()
+            rows = (first, min(first + self._rows_at_once, end), outputs[first - begin :])
+            total += run(self.program.machine, schedule, self.swarm, values, np.uint64(seed), *rows)
+            if total == -math.inf:
+                break
+        return total
 
     def row_by_row(self, values: ArrayLike, seed: int) -> Iterator[tuple[Reals, Reals | None]]:
         """Each row's outputs (outputs, particles) and weights, in arrays that the next row overwrites.
@@ -130,6 +153,25 @@ class ParticleFilter:
         found = [(fault, int(counts[i]), int(rows[i])) for i, fault in enumerate(self.program.faults) if counts[i]]
         return sorted(found, key=lambda entry: entry[2])
 
+    def _run_as_team(self, machine: Machine, schedule: Schedule, swarm: Swarm, *rest: Any) -> float:
+        filter_rows.prepare()
+        team = [swarm._replace(members=self._members)]
+        for member in range(1, self._members):
+            own = {name: _aligned(len(getattr(swarm, name))) for name in ("registers", "terms", "ess")}
+            own["registers"][:] = self.program.registers
+            counts = {name: np.zeros_like(getattr(swarm, name)) for name in ("faults", "fault_rows", "work")}
+            team.append(team[0]._replace(member=member, scratch=_aligned(SPAN), **own, **counts))  # type: ignore[arg-type]
+        helpers = [Thread(target=filter_rows, args=(machine, schedule, each, *rest), daemon=True) for each in team[1:]]
+        for helper in helpers:
+            helper.start()
+        total = filter_rows(machine, schedule, team[0], *rest)
+        for helper, each in zip(helpers, team[1:], strict=True):
+            helper.join()
+            is_earlier = (each.faults > 0) & ((swarm.faults == 0) | (each.fault_rows < swarm.fault_rows))
+            swarm.fault_rows[is_earlier] = each.fault_rows[is_earlier]
+            swarm.faults[:] += each.faults
+        return total
+
     def _lineages(self, values: ArrayLike, seed: int, count: int) -> Integers | None:
         rows, size, random = self.problem.rows, self.swarm.size, np.random.default_rng(seed)
         lineages = np.zeros((rows, count), np.int64)
@@ -141,10 +183,19 @@ class ParticleFilter:
             arguments = (values, np.uint64(seed), int(begin), int(end), NO_OUTPUTS)
             if filter_rows(self.program.machine, schedule, swarm, *arguments) == -math.inf:
                 return None
-            lineages[end - 1] = random.choice(size, count, p=swarm.weights[:size] / swarm.weights[:size].sum())
-            for row in range(end - 2, begin - 1, -1):
-                lineages[row] = swarm.history[row, lineages[row + 1]]
+            reach = np.cumsum(swarm.weights[:size])
+            lineages[end - 1] = np.searchsorted(reach, (1 - random.random(count)) * reach[-1])
+            trace_back(swarm.history, lineages, int(begin), int(end))
         return lineages
+
+
+def check_effort(problem: Problem, count: int, what: str) -> None:
+    if count * problem.steps > MOST_PARTICLE_STEPS:
+        raise InputError(
+            f"{count:,} {what} over {problem.steps:,} steps pass the limit of {MOST_PARTICLE_STEPS:g} steps in all. "
+            "Use fewer, or a longer time step.",
+            what,
+        )
 
 
 def make_swarm(
@@ -182,6 +233,10 @@ def make_swarm(
         fault_rows=np.zeros(len(program.faults), np.int64),
         history=np.empty((0, 0), np.int32),
         work=np.zeros(1, np.int64),
+        tallies=np.zeros((4, -(-size // SPAN))),
+        arrivals=np.zeros(1, np.int64),
+        member=0,
+        members=1,
     )
 
 

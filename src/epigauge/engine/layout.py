@@ -12,9 +12,11 @@ Integers = NDArray[np.int64]
 Reals2 = Annotated[Reals, 2]
 Reals3 = Annotated[Reals, 3]
 Integers2 = Annotated[Integers, 2]
+History = Annotated[NDArray[np.int32], 2]
 
 LANES = 16  # particles in a pack, the unit of vector arithmetic
 BLOCK = 128  # particles in a register: a program's registers then fit the first-level cache
+SPAN = 1024  # particles in a partial sum, and the unit in which threads share a filter
 
 ROUNDING_SLACK = 1e-12  # how far below zero rounding may push a rate, as in 1 - p - q
 
@@ -124,5 +126,10 @@ class Swarm(NamedTuple):
     ess: Reals
     faults: Integers  # how many particles met each fault
     fault_rows: Integers  # the row at which each was first met
-    history: Annotated[NDArray[np.int32], 2]  # (rows, particles) of ancestors; empty if they are not kept
+    history: History  # (rows, particles) of ancestors; empty if they are not kept
     work: Integers  # one number: the effort so far, in instructions on packs. Unlike time, it is reproducible.
+    # A team of threads shares the arrays over particles and these two. Each member has the other arrays to itself.
+    tallies: Reals2  # (4, spans)
+    arrivals: Integers  # one number: how many have come to a barrier so far
+    member: int
+    members: int

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from epigauge.common.errors import InputError
 from epigauge.common.threads import parallel_map
-from epigauge.engine.filter import ParticleFilter, Problem, make_swarm
+from epigauge.engine.filter import ParticleFilter, Problem, check_effort, make_swarm
 from epigauge.engine.kernel.filtering import filter_rows
 from epigauge.engine.layout import Reals
 from epigauge.engine.lowering.compiler import Drawn, Output, Unsound
@@ -22,6 +22,7 @@ _COARSE = 0.2  # step × rate
 
 def simulated(problem: Problem, outputs: Sequence[Output], runs: int, seed: int, threads: int) -> Reals:
     """(outputs, runs, rows) for a problem with no data and no free parameters. A fault is an error."""
+    check_effort(problem, runs, "runs")
     checked = [Unsound(output.stream) for output in outputs if isinstance(output, Drawn)]
     program, schedule = problem.recording([*outputs, *checked]), problem.timeline.schedule
     result = np.empty((len(outputs), runs, problem.rows))

@@ -9,7 +9,7 @@ import pandas as pd
 from epigauge.common.seeds import derived_seed
 from epigauge.common.threads import parallel_map, stop_if_abandoned
 from epigauge.engine.diagnosis import explain_failure, fault_warning
-from epigauge.engine.filter import ParticleFilter
+from epigauge.engine.filter import ParticleFilter, check_effort
 from epigauge.engine.kernel.jit import stopwatch
 from epigauge.engine.layout import Reals
 from epigauge.engine.lowering.dynamics import Fault
@@ -25,10 +25,10 @@ def estimate_likelihood(task: Task, settings: LoglikSettings) -> Likelihood:
     require_noise(problem)
     repeats = settings.repeats if problem.model.is_stochastic else 1
     seeds = [derived_seed(task.seed, "repeat", index) for index in range(repeats)]
-    filters = [
-        ParticleFilter(problem, settings.particles, settings.resampling, settings.ess_threshold)
-        for _ in range(min(task.threads, repeats))
-    ]
+    check_effort(problem, settings.particles * repeats if problem.model.is_stochastic else 1, "particles")
+    workers = min(task.threads, repeats)
+    manner = (settings.particles, settings.resampling, settings.ess_threshold)
+    filters = [ParticleFilter(problem, *manner, threads=task.threads // workers) for _ in range(workers)]
     estimates = np.empty(repeats)
     first: dict[str, Reals] = {}
 

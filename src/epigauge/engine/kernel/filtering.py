@@ -6,21 +6,16 @@ import numpy as np
 
 from epigauge.engine.kernel.interpreter import execute
 from epigauge.engine.kernel.jit import exported, inlined
-from epigauge.engine.kernel.maths import bounded_exp
 from epigauge.engine.kernel.packs import (
     any_lane,
-    at_least,
     first_lanes,
-    fma,
-    full,
-    lane_max,
-    lane_sum,
     load,
     store,
     where,
 )
 from epigauge.engine.kernel.randomness import Key, subkey
-from epigauge.engine.kernel.resampling import resample
+from epigauge.engine.kernel.team import own_particles
+from epigauge.engine.kernel.weighing import reweigh
 from epigauge.engine.layout import BLOCK, LANES, Machine, Reals, Reals3, Schedule, Stage, Swarm
 
 _ROW_WORK = 12  # weighing and resampling, in instructions
@@ -41,7 +36,7 @@ def filter_rows(
 
     It stops at a row that leaves every particle a weight of zero. `outputs` is (rows, outputs, particles).
     """
-    r = swarm.registers
+    r, (first, last) = swarm.registers, own_particles(swarm)
     for index in range(len(values)):
         store(r, machine.free_values + index * LANES, values[index])
     total = 0.0
@@ -53,12 +48,12 @@ def filter_rows(
             fill_registers(r, machine.series_values, schedule.series_values, series)
             run_stage(machine, Stage.SETUP, r, LANES, key, 0)
         if is_first:
-            for i in range(len(swarm.log_weights)):
+            for i in range(first, last):
                 swarm.log_weights[i] = 0.0
                 swarm.ancestors[i] = i if row == 0 else swarm.ancestors[i]
         row_key = subkey(key, row)
-        for offset in range(0, swarm.size, BLOCK):
-            width = min(BLOCK, len(swarm.log_weights) - offset)
+        for offset in range(first, last, BLOCK):
+            width = min(BLOCK, last - offset)
             _fetch(machine, swarm, row, offset, width)
             steps = advance(machine, schedule, r, row, is_first, width, row_key, swarm.first_particle + offset)
             swarm.work[0] += (steps * step_size + _ROW_WORK) * (width // LANES + 1)
@@ -66,7 +61,7 @@ def filter_rows(
             for index in range(outputs.shape[1]):
                 place = ((row - begin) * outputs.shape[1] + index) * outputs.shape[2] + offset
                 _copy(r, machine.outputs + index * BLOCK, outputs, place, width)
-        total += _reweigh(swarm, row, subkey(row_key, 0))
+        total += reweigh(swarm, row, subkey(row_key, 0))
         if total == -math.inf:
             break
         for i in range(swarm.history.shape[1]):
@@ -115,7 +110,7 @@ def advance(
     fill_registers(r, machine.row_values, schedule.row_values, row)
     if is_first:
         run_stage(machine, Stage.START, r, width, key, first)
-    serial = 1
+    taken = 0
     for segment in range(schedule.row_segments[row], schedule.row_segments[row + 1]):
         start, end = schedule.segment_times[segment, 0], schedule.segment_times[segment, 1]
         if r[machine.step_length] != schedule.segment_times[segment, 2]:
@@ -128,12 +123,14 @@ def advance(
             if machine.clock < 0:
                 store(r, machine.time, start + (end - start) * step / steps)
             step += 1
-            serial += 1
+            # A step's key must not depend on how many steps its block took in earlier segments.
+            serial = ((segment - schedule.row_segments[row]) << 32) + step + 1
             run_stage(machine, Stage.STEP, r, width, subkey(key, serial), first)
+        taken += step
     store(r, machine.time, schedule.row_times[row])
     run_stage(machine, Stage.WEIGH, r, width, key, first)
     run_stage(machine, Stage.RECORD, r, width, subkey(key, 1), first)
-    return serial - 1
+    return taken
 
 
 @inlined
@@ -172,37 +169,3 @@ def _count_faults(machine: Machine, swarm: Swarm, row: int, offset: int, first: 
             if swarm.faults[fault] == 0:
                 swarm.fault_rows[fault] = row
             swarm.faults[fault] += 1
-
-
-@inlined
-def _reweigh(swarm: Swarm, row: int, key: Key) -> float:
-    """Normalise the weights, choose the next row's ancestors, and return the log of the mean weight."""
-    size, packs = swarm.size, range(0, len(swarm.log_weights), LANES)
-    largest = full(-math.inf)
-    for i in packs:
-        largest = at_least(load(swarm.log_weights, i), largest)
-    top = lane_max(largest)
-    if top == -math.inf:
-        swarm.terms[row], swarm.ess[row] = top, 0.0
-        return top
-    sums, squares = full(0.0), full(0.0)
-    for i in packs:
-        weight = bounded_exp(load(swarm.log_weights, i) - top)
-        store(swarm.weights, i, weight)
-        sums += weight
-        squares = fma(weight, weight, squares)
-    total = lane_sum(sums)
-    term, ess = top + math.log(total / size), total * total / lane_sum(squares)
-    swarm.terms[row], swarm.ess[row] = term, ess
-    if ess < swarm.ess_threshold * size:
-        resample(swarm.resampling, swarm.weights, total, size, key, swarm.ancestors, swarm.scratch)
-        for i in packs:
-            store(swarm.log_weights, i, 0.0)
-    else:
-        for i in range(size):
-            swarm.ancestors[i] = i
-        for i in packs:
-            store(swarm.log_weights, i, load(swarm.log_weights, i) - term)
-    for i in range(size, len(swarm.log_weights)):
-        swarm.ancestors[i] = swarm.ancestors[0]
-    return term

@@ -9,11 +9,25 @@ import numpy as np
 
 from epigauge.engine.kernel.jit import exported, inlined
 from epigauge.engine.kernel.maths import positive_log
-from epigauge.engine.kernel.packs import at_most, floor, full, last_lane, load, running_max, running_sum, store
+from epigauge.engine.kernel.packs import (
+    Pack,
+    at_least,
+    floor,
+    full,
+    lane_sum,
+    last_lane,
+    load,
+    running_max,
+    running_sum,
+    store,
+    where,
+)
 from epigauge.engine.kernel.randomness import Key, one_uniform, uniform
 from epigauge.engine.layout import LANES, Integers, Reals, Resampling
 
-_UNIT = 2.0**28
+UNIT = 2.0**28  # one child, in fixed point
+
+Range = tuple[int, int]
 
 
 @exported
@@ -21,20 +35,48 @@ def resample(
     scheme: int, weights: Reals, total: float, size: int, key: Key, ancestors: Integers, scratch: Reals
 ) -> None:
     """`ancestors` and `scratch` need room for a pack beyond `size`."""
-    for i in range(0, size + 1, LANES):
-        store(ancestors, i, 0.0)  # whose bits are those of the integer 0
+    clear(ancestors, 0, size)
     scale = size / total
     if scheme == Resampling.SYSTEMATIC:
-        _systematic(weights, scale, size, key, ancestors, scratch)
+        mark_evenly(weights, scale, first_reach(key), (0, size), (0, size), ancestors, scratch)
     elif scheme == Resampling.STRATIFIED:
         _stratified(weights, scale, size, key, ancestors, scratch)
     else:
         _multinomial(weights, scale, size, key, ancestors, scratch, scheme == Resampling.RESIDUAL)
+    fill(ancestors, 0, size)
+
+
+@inlined
+def clear(ancestors: Integers, first: int, end: int) -> None:
+    for i in range(first, end, LANES):
+        store(ancestors, i, 0.0)  # whose bits are those of the integer 0
+
+
+@inlined
+def fill(ancestors: Integers, first: int, end: int) -> None:
     latest = full(0.0)
-    for i in range(0, size, LANES):
+    for i in range(first, end, LANES):
         parents = running_max(load(ancestors, i), latest)
         store(ancestors, i, parents)
         latest = last_lane(parents)
+
+
+@inlined
+def first_reach(key: Key) -> float:
+    return math.floor(one_uniform(key, 0) * UNIT) * 1.0
+
+
+@inlined
+def total_due(weights: Reals, scale: float, first: int, end: int) -> float:
+    total = full(0.0)
+    for i in range(first, end, LANES):
+        total += _due(weights, scale, i)
+    return lane_sum(total)
+
+
+@inlined
+def _due(weights: Reals, scale: float, i: int) -> Pack:
+    return -floor(load(weights, i) * (-scale * UNIT))
 
 
 @inlined
@@ -44,19 +86,23 @@ def _mark(ancestors: Integers, size: int, parent: int, begin: int, end: int) -> 
 
 
 @inlined
-def _systematic(weights: Reals, scale: float, size: int, key: Key, ancestors: Integers, places: Reals) -> None:
-    """In fixed point, where sums are exact in any order: each due is rounded up, by under 2^-28 of a child.
+def mark_evenly(
+    weights: Reals, scale: float, reach: float, parents: Range, children: Range, ancestors: Integers, places: Reals
+) -> None:
+    """Systematic resampling of a range of parents, whose dues begin at `reach`, for a range of children.
 
-    So the last end is never short of `size`, and a parent with no child is overwritten by the next.
+    Dues are in fixed point, where sums are exact in any order. Each is rounded up, by under 2^-28 of a child, so
+    the last end is never short, and a parent with no child is overwritten by the next.
     """
-    reach = full(math.floor(one_uniform(key, 0) * _UNIT))
-    for i in range(0, size, LANES):
-        due = -floor(load(weights, i) * (-scale * _UNIT))
-        ends = reach + running_sum(due)
-        first_child, reach = floor((ends - due) * (1 / _UNIT)), last_lane(ends)
-        store(places, i, at_most(first_child, size) + 2.0**52)
-    for i in range(size):
-        ancestors[np.float64(places[i]).view(np.uint64) & np.uint64(2**32 - 1)] = i
+    (first, end), reaches, spare = parents, full(reach), len(ancestors) - 1
+    for i in range(first, end, LANES):
+        due = _due(weights, scale, i)
+        ends = reaches + running_sum(due)
+        first_child, reaches = floor((ends - due) * (1 / UNIT)), last_lane(ends)
+        place = where(first_child < children[1], at_least(first_child, children[0]), spare)
+        store(places, i - first, place + 2.0**52)  # which leaves the whole number in the low bits
+    for i in range(end - first):
+        ancestors[np.float64(places[i]).view(np.uint64) & np.uint64(2**32 - 1)] = first + i
 
 
 @inlined

@@ -14,9 +14,6 @@ from epigauge.infer.states import state_variables
 from epigauge.infer.task import Task
 from epigauge.results.diagnostics import LEAST_ESS, effective_size, split_rhat
 
-# With `iterations` left open, a chain runs for a multiple of this many and is thinned to it, so that chains
-# which never meet still end with the same length.
-KEPT_DRAWS = 2000
 _WARMUP = 300
 _MOST_THINNING = 250
 _MOST_WORK = 5e10
@@ -31,13 +28,14 @@ def run_chain(task: Task, settings: PmcmcSettings, tuning: Tuning, index: int) -
     if settings.iterations is not None:
         chain.extend(settings.iterations, settings.iterations)
         return chain.result(thinning=1)
+    # It runs for a multiple of one length and is thinned to it, so that chains which never meet end equally long.
     wanted = max(1.25 * LEAST_ESS, 4 * LEAST_ESS / settings.chains)
     thinning, longer = 0, 1
     while longer > thinning:
-        chain.extend((longer - thinning) * KEPT_DRAWS, (longer + 1) * KEPT_DRAWS)
+        chain.extend((longer - thinning) * tuning.length, (longer + 1) * tuning.length)
         thinning = longer
         shortfall = _shortfall(chain.column("values")[thinning - 1 :: thinning], wanted)
-        affordable = int(_MOST_WORK / (chain.mover.work_per_step * KEPT_DRAWS))
+        affordable = int(_MOST_WORK / (chain.mover.work_per_step * tuning.length))
         if shortfall > 1:
             longer = min(int(np.ceil(thinning * min(1.1 * shortfall, 3))), affordable, _MOST_THINNING)
     return chain.result(thinning)
@@ -46,7 +44,7 @@ def run_chain(task: Task, settings: PmcmcSettings, tuning: Tuning, index: int) -
 def _shortfall(values: Reals, wanted: float) -> float:
     """By what factor the chain is too short. Its halves must agree as well."""
     size = min(effective_size(column[None], kind) for column in values.T for kind in ("bulk", "tail"))
-    halves_differ = any(not split_rhat(column[None]) < 1.01 for column in values.T)
+    halves_differ = any(not split_rhat(column[None]) < 1.02 for column in values.T)
     return max(wanted / max(size, 1.0), 1.3 if halves_differ else 0.0)
 
 

@@ -11,7 +11,7 @@ from epigauge.infer.pmcmc.kernel import Mixture, Moves
 _FREEDOM = 10.0
 _COMPONENTS = (2, 3, 5, 8)
 _WORTHWHILE_GAIN = 0.04  # in log density per held-out point
-_WIDE_SHARE, _WIDE_SCALE = 0.08, 2.0  # a wide component keeps a chain from sticking in a tail
+_WIDE_SHARE, _WIDE_SCALE = 0.05, 2.0  # a wide component keeps a chain from sticking in a tail
 
 # Sums over points use einsum: BLAS may round differently with its number of threads.
 

@@ -43,7 +43,9 @@ def prepare(task: Task, settings: PmcmcSettings) -> Arrays:
 
 def run_part(task: Task, settings: PmcmcSettings, prepared: Arrays, index: int) -> Arrays:
     proposal = Proposal(**{field.name: prepared[field.name][()] for field in fields(Proposal)})  # type: ignore[arg-type]
-    tuning = Tuning(int(prepared["particles"]), float(prepared["variance"]), proposal, prepared["starts"])
+    tuning = Tuning(
+        int(prepared["particles"]), float(prepared["variance"]), proposal, prepared["starts"], int(prepared["length"])
+    )
     return run_chain(task, settings, tuning, index)
 
 

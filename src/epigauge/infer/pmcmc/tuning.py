@@ -25,6 +25,7 @@ _FIRST_PARTICLES = 2 * LANES
 _MOST_PARTICLES = 50_000
 _MOST_FILTER_WORK, _MOST_SEARCH_FILTER_WORK = 1e7, 1.5e6
 _PILOT_WORK = 1e10
+_CHEAP_CHAIN_WORK = 1e8  # a wait that nobody notices
 _MOST_TEMPERATURES = 200
 _MOST_PILOT_ROUNDS = 6
 
@@ -35,6 +36,7 @@ class Tuning:
     variance: float  # of the log-likelihood, over the posterior
     proposal: Proposal
     starts: Reals  # points spread over the posterior
+    length: int = 2000  # of a chain, if `iterations` is left open
 
 
 def tune(task: Task, settings: PmcmcSettings) -> Tuning:
@@ -63,14 +65,15 @@ class _Tuner:
             trace = self._mover.moved(walkers, proposal, moves)
             walkers, points = ends(trace), trace.points[:, 1:]
             previous, gain = gain, float(has_moved(trace)[moves.is_jump].mean())
-            share = 0.9 if gain > 0.15 else 0.7 if gain > 0.04 else 0.4
+            share = 0.97 if gain > 0.4 else 0.9 if gain > 0.15 else 0.7 if gain > 0.04 else 0.4
             # Jumps are accepted less often as the estimate gets noisier, however well the mixture fits.
             is_fitted = gain > 0.55 * _acceptance(variance) or (gain < 1.1 * previous and round_number > 2)
             if round_number > 0 and (is_fitted or self._mover.work > _PILOT_WORK):
                 break
             steps = min(2 * steps, 32)
         proposal = replace(fitted_proposal(points, share, self._random, is_final=True), jump_share=share)
-        return Tuning(self._mover.particles, variance, proposal, self._random.permutation(walkers.points))
+        length = 1000 * int(np.clip(_CHEAP_CHAIN_WORK / self._mover.work_per_step / 1000, 2, 5))
+        return Tuning(self._mover.particles, variance, proposal, self._random.permutation(walkers.points), length)
 
     def _mover_with(self, particles: int) -> Mover:
         return Mover(self._task, self._settings, particles, self._task.threads)
