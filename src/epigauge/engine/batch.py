@@ -82,7 +82,7 @@ class Batch:
 
 def _hoisted(machine: Machine, schedule: Schedule, is_looped: Integers) -> Machine:
     """Moves the part of the set-up that all the looped points share to the end of the code."""
-    changing = {machine.free_values + index * BLOCK for index in np.flatnonzero(is_looped)}
+    changing = {machine.free_values + int(index) * BLOCK for index in np.flatnonzero(is_looped)}
     changing |= {machine.series_values + index * LANES for index in range(schedule.series_values.shape[1])}
     if len(np.unique(schedule.segment_times[:, 2])) > 1:
         changing.add(machine.step_length)
