@@ -115,7 +115,7 @@ def _doubts(accepted: int, kept: int, harvest: Harvest, is_scan: bool) -> Iterat
     if not accepted:
         yield (
             f"no point is within the tolerance of {harvest.tolerance:.4g}: the best had an error of "
-            f"{harvest.best:.4g}. Use --tolerance {MARGIN * harvest.best:.2e} or more, or "
+            f"{harvest.best:.4g}. Use --tolerance {MARGIN * harvest.best:.3g} or more, or "
             + ("wider or finer grids." if is_scan else "more --draws.")
         )
     elif accepted < _FEW and not is_scan:

@@ -30,6 +30,7 @@ class Harvest:
         self._dropped = np.zeros(sum(map(len, grids)), np.int64)
         self.first_dropped_at = math.nan  # the tolerance at that time
         self._held = 0
+        self._last_hash: np.uint64 | None = None  # of the sample, once it is full
         self._lock = threading.Lock()
 
     @property
@@ -45,7 +46,14 @@ class Harvest:
             return
         with self._lock:
             self.best = min(self.best, float(errors.min()))
-            self._pieces.append(np.vstack([values, errors]).compress(errors <= self.bound, axis=1))
+        points, dropped = np.vstack([values, errors]).compress(errors <= self.bound, axis=1), None
+        if self._last_hash is not None:
+            is_kept = _scrambled(points[:-1]) <= self._last_hash
+            points, dropped = points.compress(is_kept, axis=1), self._counted(points.compress(~is_kept, axis=1))
+        with self._lock:
+            if dropped is not None:
+                self._dropped += dropped
+            self._pieces.append(points)
             self._held += self._pieces[-1].shape[1]
             if self._held > 1.5 * self._most:
                 self._tidy()
@@ -77,6 +85,7 @@ class Harvest:
         order = good[ranks[np.diff(hashes[ranks], prepend=~hashes[ranks[:1]]) != 0]]
         if len(order) > self._most:
             self._dropped += self._counted(points.take(order[self._most :], axis=1))
+            self._last_hash = _scrambled(points[:-1, order[self._most - 1 : self._most]])[0]
             self.first_dropped_at = float(np.fmax(self.first_dropped_at, self.tolerance))
         self._pieces.append(points.take(order[: self._most], axis=1))
         self._held = self._pieces[0].shape[1]
