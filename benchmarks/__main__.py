@@ -8,7 +8,12 @@ from pathlib import Path
 import llvmlite.binding as llvm
 import numba
 
-NAMES = sorted(file.stem for file in Path(__file__).parent.glob("[a-z]*.py") if "\ndef run(" in file.read_text("utf-8"))
+MODULES = [*Path(__file__).parent.glob("[a-z]*.py"), *Path(__file__).parent.glob("*/__init__.py")]
+NAMES = sorted(
+    file.parent.name if file.stem == "__init__" else file.stem
+    for file in MODULES
+    if "\ndef run(" in file.read_text("utf-8")
+)
 
 if __name__ == "__main__":
     wanted = sys.argv[1:] or NAMES

@@ -12,8 +12,9 @@ from epigauge.infer.pmcmc.walkers import WORK_AT_ONCE, Mover, Walkers, ends, has
 from epigauge.infer.settings import PmcmcSettings
 from epigauge.infer.states import state_variables
 from epigauge.infer.task import Task
-from epigauge.results.diagnostics import LEAST_ESS, effective_size, split_rhat
+from epigauge.results.diagnostics import effective_size, split_rhat
 
+_CHAIN_ESS = 350  # with fewer, chance alone would often put R-hat over its limit
 _WARMUP = 300
 _MOST_THINNING = 250
 _MOST_WORK = 5e10
@@ -29,7 +30,7 @@ def run_chain(task: Task, settings: PmcmcSettings, tuning: Tuning, index: int) -
         chain.extend(settings.iterations, settings.iterations)
         return chain.result(thinning=1)
     # It runs for a multiple of one length and is thinned to it, so that chains which never meet end equally long.
-    wanted = max(1.25 * LEAST_ESS, 4 * LEAST_ESS / settings.chains)
+    wanted = max(_CHAIN_ESS, 4 * _CHAIN_ESS / settings.chains)
     thinning, longer = 0, 1
     while longer > thinning:
         chain.extend((longer - thinning) * tuning.length, (longer + 1) * tuning.length)

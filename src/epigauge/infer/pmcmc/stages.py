@@ -11,7 +11,7 @@ from epigauge.engine.diagnosis import fault_warning
 from epigauge.infer.methods import Arrays
 from epigauge.infer.pmcmc.chain import run_chain
 from epigauge.infer.pmcmc.proposal import Proposal
-from epigauge.infer.pmcmc.tuning import TARGET_VARIANCE, Tuning, tune
+from epigauge.infer.pmcmc.tuning import Tuning, tune
 from epigauge.infer.settings import PmcmcSettings
 from epigauge.infer.space import Space
 from epigauge.infer.states import states_table, with_definitions
@@ -21,6 +21,7 @@ from epigauge.results.fit import Findings
 from epigauge.results.summary import summary_of_draws
 
 MOST_DRAWN_VALUES = 100_000_000
+_STICKY_VARIANCE = 3.0
 
 
 def prepare(task: Task, settings: PmcmcSettings) -> Arrays:
@@ -71,7 +72,7 @@ def finish(task: Task, settings: PmcmcSettings, prepared: Arrays, parts: Sequenc
             f"the chains have not converged ({'; '.join(doubts)}), so do not rely on the estimates. Look at the "
             f"traces, then fix or constrain what wanders, or run longer with --iterations {5 * max(iterations)}."
         )
-    if variance > 4 * TARGET_VARIANCE:
+    if variance > _STICKY_VARIANCE:
         warnings.append(
             f"with {int(prepared['particles']):,} particles the log-likelihood has an sd of {variance**0.5:.2g} or "
             "more, which makes chains stick. The model may fit some rows badly: allow more noise, or use more "

@@ -18,8 +18,9 @@ from epigauge.infer.pmcmc.walkers import Mover, Walkers, ends, has_moved
 from epigauge.infer.settings import PmcmcSettings
 from epigauge.infer.task import Task
 
-# Of the log-likelihood. Doucet, Pitt, Deligiannidis and Kohn 2015 find the best sd near 1 for good proposals.
-TARGET_VARIANCE = 0.8
+# Of the log-likelihood. For normal noise the best is near 0.85 (Doucet, Pitt, Deligiannidis and Kohn 2015). Real
+# filters have a heavier tail, and one lucky estimate holds a chain for long, so too few particles cost the more.
+_TARGET_VARIANCE = 0.6
 _SEARCH_VARIANCE = 2.0
 _FIRST_PARTICLES = 2 * LANES
 _MOST_PARTICLES = 50_000
@@ -58,8 +59,8 @@ class _Tuner:
         steps, share, variance, gain = 4, 0.5, 0.0, 0.0
         for round_number in range(_MOST_PILOT_ROUNDS):
             self._task.progress("tuning", 0.6 + 0.4 * round_number / _MOST_PILOT_ROUNDS)
-            if self._is_noisy and round_number < 3:
-                walkers, variance = self._resized(walkers, 1.0, TARGET_VARIANCE, _MOST_FILTER_WORK, points=16)
+            if self._is_noisy and round_number < 2:
+                walkers, variance = self._resized(walkers, 1.0, _TARGET_VARIANCE, _MOST_FILTER_WORK, points=32)
             proposal = fitted_proposal(points, share, self._random, is_final=round_number > 0)
             moves = proposal.moves(len(walkers.points), steps, self._random)
             trace = self._mover.moved(walkers, proposal, moves)
@@ -146,13 +147,13 @@ class _Tuner:
         self, walkers: Walkers, heat: float, target: float, most_work: float, points: int
     ) -> tuple[Walkers, float]:
         """Change the number of particles until the heated log-likelihood has about the target variance."""
-        before, lowest = self._mover.particles, LANES if heat == 1.0 else self._mover.particles
+        before, lowest = self._mover.particles, LANES if target == _TARGET_VARIANCE else self._mover.particles
         for _ in range(5):
             variance, particles = self._variance(walkers, heat, points), self._mover.particles
             affordable = max(particles * most_work / self._mover.work_per_step, LANES)
             wanted = min(particles * np.clip(variance / target, 0.25, 4.0), affordable, _MOST_PARTICLES)
             wanted = max(LANES * math.ceil(wanted / LANES), lowest)
-            if not self._chooses_particles or 0.7 < wanted / particles < 1.3:
+            if not self._chooses_particles or 0.6 < wanted / particles < 1.2:
                 break
             lowest = max(lowest, particles + LANES) if wanted > particles else lowest
             self._mover, variance = self._mover_with(wanted), variance * particles / wanted
