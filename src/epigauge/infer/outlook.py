@@ -52,7 +52,7 @@ def with_outlook(fit: Fit, task: Task, name: str, statistic: str, formula: str, 
     row = summary_of_draws({name: known}, (), {}, fit.weights[is_known] if "log_weight" in fit.draws else None)
     if "min" in fit.summary:
         row = row.assign(min=known.min(), max=known.max())
-    if statistic == "argmax" and (late := np.mean(known == times[-1])) > 0.025:
+    if statistic == "argmax" and (late := fit.weights[column == times[-1]].sum()) > 0.025:
         rising = f"in {late:.0%} of the draws {formula} is still rising at the horizon of {name}. Lengthen it."
         fit = replace(fit, warnings=(*fit.warnings, rising))
     return replace(fit, summary=pd.concat([fit.summary, row], ignore_index=True))
