@@ -32,6 +32,7 @@ def bound_problem(
     options: DataOptions | None = None,
     estimates: bool = True,
     reads_compartments: bool = False,
+    compares_states: bool = False,
 ) -> Problem:
     """A key of `set` of the form STEM:NAME holds for that data set alone."""
     options = options or DataOptions()
@@ -53,6 +54,9 @@ def bound_problem(
     required, optional = list(loaded.streams), list(loaded.inputs)
     if reads_compartments:
         required, optional = [], [*loaded.compartments, *loaded.direct_streams().values(), *optional]
+    elif compares_states:
+        taken = {name.casefold() for name in (*required, *optional, *options.column.values())}
+        optional += [name for name in loaded.compartments if name.casefold() not in taken]
     every_series = []
     for name, table in tables.items():
         observations = read_observations(table, options, required=required, optional=optional)

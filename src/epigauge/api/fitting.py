@@ -82,6 +82,7 @@ def fit(
         step=step,
         options=checked(DataOptions, reading),
         reads_compartments=chosen.reads_compartments,
+        compares_states=chosen.compares_states,
     )
     if out is not None:
         check_writable(Path(out))

@@ -10,6 +10,7 @@ from epigauge.infer.abc.settings import AbcSettings
 from epigauge.infer.grid.settings import GridSettings
 from epigauge.infer.maximum.settings import MleSettings, ProfileSettings
 from epigauge.infer.regression import settings as regression
+from epigauge.infer.saem.settings import ChunkedSettings, SaemSettings
 from epigauge.infer.settings import MethodSettings, PmcmcSettings
 
 if TYPE_CHECKING:
@@ -55,6 +56,8 @@ METHODS = {
     "trajectory": Method("least squares of the whole path", _REGRESSION, regression.TrajectorySettings),
     "grid-bayes": Method("Bayes' rule on a grid", _REGRESSION, regression.GridBayesSettings),
     "mle": Method("maximum likelihood", "epigauge.infer.maximum.mle", MleSettings),
+    "saem": Method("stochastic approximation EM", "epigauge.infer.saem.stages", SaemSettings),
+    "saem-chunked": Method("the chunked variant of SAEM", "epigauge.infer.saem.chunked", ChunkedSettings),
     "profile": Method("profile likelihood", "epigauge.infer.maximum.profile", ProfileSettings),
     "abc": Method("ABC-SMC", "epigauge.infer.abc.stages", AbcSettings),
     "abc-grid": Method("ABC on a grid", "epigauge.infer.grid.stages", GridSettings),

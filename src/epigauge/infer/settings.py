@@ -12,6 +12,7 @@ MOST_ITERATIONS = 10_000_000
 
 class MethodSettings(Settings):
     reads_compartments: ClassVar[bool] = False  # the method takes a column per compartment, and needs no streams
+    compares_states: ClassVar[bool] = False  # it also reads any such columns, to measure its accuracy
 
     @property
     def parts(self) -> int:

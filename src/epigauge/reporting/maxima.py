@@ -12,7 +12,7 @@ from epigauge.results.fit import Fit
 from epigauge.results.text import rounded
 
 _MOST_ROWS = 40
-_OUTCOME_COLOURS = {"ended lower": COLOURS[1]}
+_OUTCOME_COLOURS = {"ended lower": COLOURS[1], "not taken further": COLOURS[5]}
 
 
 def search_findings(fit: Fit) -> Iterator[Finding]:

@@ -1,5 +1,6 @@
 """The chain-binomial (Euler-multinomial) step."""
 
+from collections.abc import Iterator
 from itertools import accumulate
 
 import sympy as sp
@@ -12,6 +13,25 @@ from epigauge.engine.lowering.graph import Term, Value
 
 def chain_binomial(situation: Situation) -> Motion:
     return _Step(situation).motion()
+
+
+def imposed_count(flow: str) -> str:
+    """The name of a `varying` value that, unless it is NaN, a particle takes in place of the flow's draw."""
+    return f"(count of {flow})"
+
+
+def exit_chances(hazards: list[Value], is_linear: bool) -> Iterator[Value]:
+    """For each exit from a compartment in turn, the chance that it takes one who is still there."""
+    to_come = list(accumulate(reversed(hazards)))[::-1]
+    total = to_come[0]
+    leaves = total.at_most(1.0) if is_linear else total.apply(Op.CHANCE)
+    if len(hazards) == 1:
+        yield leaves
+        return
+    per_hazard = leaves / total.at_least(1e-300)
+    for index, hazard in enumerate(hazards):
+        p = per_hazard * hazard
+        yield p / (per_hazard * to_come[index] + (1.0 - leaves)).at_least(1e-300) if index else p
 
 
 class _Step:
@@ -37,29 +57,24 @@ class _Step:
         mean = self._hazard(name, 1.0)
         too_many = Fault(self._model.place("flows", name), f"{name} brings over {MOST_PEOPLE:g} people in one step")
         self._situation.checks.require(MOST_PEOPLE - mean, too_many)
-        self._counts[name] = self._poisson(name, mean, None, 1.0)
+        self._keep(name, self._poisson(name, mean, None, 1.0))
 
     def _leave(self, people: Value, names: list[str]) -> None:
         if all(self._is_plain(name) for name in names):
             # A multinomial may be drawn in any order, and a count that is known is best drawn first.
             names = sorted(names, key=lambda name: self._known_count(name) is None)
         hazards = [self._hazard(name, people) for name in names]
-        to_come = list(accumulate(reversed(hazards)))[::-1]
-        total = to_come[0]
-        leaves = total.at_most(1.0) if self._model.linear_hazard else total.apply(Op.CHANCE)
         remaining = people
-        for index, name in enumerate(names):
-            p = leaves
-            if len(names) > 1:
-                per_hazard = leaves / total.at_least(1e-300)
-                p = per_hazard * hazards[index]
-                if index > 0:
-                    p = p / (per_hazard * to_come[index] + (1.0 - leaves)).at_least(1e-300)
+        for name, p in zip(names, exit_chances(hazards, self._model.linear_hazard), strict=True):
             if self._model.flows[name].poisson:
-                self._counts[name] = self._poisson(name, remaining * p, remaining, people)
+                self._keep(name, self._poisson(name, remaining * p, remaining, people))
             else:
-                self._counts[name] = self._binomial(name, remaining, p, people)
+                self._keep(name, self._binomial(name, remaining, p, people))
             remaining = remaining - self._counts[name]
+
+    def _keep(self, name: str, drawn: Value) -> None:
+        imposed = self._formulas.names.get(imposed_count(name))
+        self._counts[name] = drawn if imposed is None else imposed.equals(imposed).choose(imposed, drawn)
 
     def _hazard(self, name: str, people: Term) -> Value:
         """The rate times the length of the step, with its noise."""

@@ -9,13 +9,13 @@ import pandas as pd
 
 from epigauge.common.errors import listed
 from epigauge.common.threads import stop_if_abandoned
-from epigauge.engine.filter import ParticleFilter
+from epigauge.engine.filter import ParticleFilter, Problem
 from epigauge.engine.layout import Reals
 from epigauge.infer.maximum.climbing import Summit, climb, first_shape
-from epigauge.infer.maximum.errors import Curvature, curvature_at, probes, wald_summary
-from epigauge.infer.maximum.starts import Search, agreeing, best_summit, search_tables
-from epigauge.infer.maximum.surface import Surface
-from epigauge.infer.maximum.walking import likely
+from epigauge.infer.maximum.errors import Curvature, curvature_at, flat, probes, wald_summary
+from epigauge.infer.maximum.starts import SEARCH_SD, Search, agreeing, best_summit, search_tables
+from epigauge.infer.maximum.surface import FEWEST_PARTICLES, Surface
+from epigauge.infer.maximum.walking import CUTOFF, likely
 from epigauge.infer.states import state_variables, states_table, with_definitions
 from epigauge.results.fit import Findings
 
@@ -23,6 +23,7 @@ _FINE_SD = 0.3  # of one filter's log-likelihood
 _FINAL_REPEATS = 64
 _PATH_FILTERS, _PATHS_FROM_EACH = 100, 4
 _MOST_PATH_VALUES = 10_000_000
+_HOPELESS = 0.93  # the error of a mean of filters, when one of them outweighs all the rest
 _TOO_NOISY = 0.4  # the error of the final log-likelihood
 
 
@@ -41,6 +42,13 @@ def settle(
     assert best.end is not None
     top = best_summit(searches) or Summit(best.end, first_shape(len(best.end)), best.loglik, 0.0, True)
     others = [search.summit for search in searches if search.summit]
+    if tunes and surface.is_noisy:
+        surface.resize(FEWEST_PARTICLES)
+        surface.tune(top.point, SEARCH_SD)
+    if surface.height(top.point, 16)[1] > _HOPELESS:
+        return Maximum(
+            Summit(top.point, top.shape, *surface.height(top.point, _FINAL_REPEATS), False), flat(top.shape), []
+        )
     top = replace(top, shape=curvature_at(surface, top.point, top.shape, density=6.0).shape)
     for _ in range(3 if probing else 0):
         found = probes(surface, top)
@@ -62,7 +70,8 @@ def settle(
         if refined.loglik > top.loglik or is_level:
             top = replace(refined, is_settled=refined.is_settled or is_level)
     curvature = curvature_at(fine, top.point, top.shape)
-    top = Summit(top.point, curvature.shape, *fine.height(top.point, _FINAL_REPEATS), top.is_settled)
+    is_settled = top.is_settled if moves else curvature.shortfall < CUTOFF
+    top = Summit(top.point, curvature.shape, *fine.height(top.point, _FINAL_REPEATS), is_settled)
     return Maximum(top, curvature, likely(others, top.loglik))
 
 
@@ -71,18 +80,11 @@ def conclude(surface: Surface, searches: Sequence[Search], maximum: Maximum) -> 
     summary = wald_summary(surface, top, maximum.curvature, maximum.rivals)
     values = surface.coordinates.constrained(top.point)
     doubts = search_doubts(searches, top)
-    failed = [number for number, search in enumerate(searches, 1) if search.end is None]
-    warnings = list(doubts)
-    if failed:
-        warnings.append(
-            f"the search broke down from {len(failed)} of the {len(searches)} starts ({listed(map(str, failed))}), "
-            f"which give no estimate. From start {failed[0]}: {searches[failed[0] - 1].failure}"
-        )
     return Findings(
         converged=not doubts,
-        warnings=(*warnings, *undetermined_warnings(summary)),
+        warnings=(*doubts, *breakdown_warnings(searches), *_undetermined_warnings(summary)),
         summary=summary,
-        draws=lone_draw(surface, values, top.loglik),
+        draws=lone_draw(surface.problem, values, top.loglik),
         states=smoothed_states(surface, values),
         statistics={
             "loglik": top.loglik,
@@ -90,13 +92,23 @@ def conclude(surface: Surface, searches: Sequence[Search], maximum: Maximum) -> 
             "particles": surface.particles,
             "starts": len(searches),
             "starts_agreeing": agreeing(searches),
-            "starts_broken": len(failed),
+            "starts_broken": sum(search.end is None for search in searches),
         },
-        tables=search_tables(surface, searches),
+        tables=search_tables(surface.task, surface.coordinates, searches),
     )
 
 
-def undetermined_warnings(summary: pd.DataFrame) -> list[str]:
+def breakdown_warnings(searches: Sequence[Search]) -> list[str]:
+    failed = [number for number, search in enumerate(searches, 1) if search.end is None]
+    if not failed:
+        return []
+    return [
+        f"the search broke down from {len(failed)} of the {len(searches)} starts ({listed(map(str, failed))}), "
+        f"which give no estimate. From start {failed[0]}: {searches[failed[0] - 1].failure}"
+    ]
+
+
+def _undetermined_warnings(summary: pd.DataFrame) -> list[str]:
     names = list(summary.parameter[(summary.kind == "parameter") & ~summary.determined])
     if not names:
         return []
@@ -106,8 +118,8 @@ def undetermined_warnings(summary: pd.DataFrame) -> list[str]:
     ]
 
 
-def lone_draw(surface: Surface, values: Reals, loglik: float) -> pd.DataFrame:
-    columns = with_definitions(surface.problem, values[None])
+def lone_draw(problem: Problem, values: Reals, loglik: float) -> pd.DataFrame:
+    columns = with_definitions(problem, values[None])
     return pd.DataFrame({"chain": 1, "draw": 1, **columns, "log_likelihood": loglik})
 
 

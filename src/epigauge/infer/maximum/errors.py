@@ -10,6 +10,7 @@ import pandas as pd
 
 from epigauge.engine.layout import Reals
 from epigauge.infer.maximum.climbing import WIDEST, Summit, survey
+from epigauge.infer.maximum.coordinates import Coordinates
 from epigauge.infer.maximum.surface import Surface
 from epigauge.infer.maximum.walking import CUTOFF, likely, walk
 from epigauge.infer.states import with_definitions
@@ -20,6 +21,7 @@ _TIED = 10.0  # a parameter's variance over what it would be if the others were 
 _IN_STEP = 0.95  # a correlation
 _WIDE = 0.6  # an sd on the log or logit scale
 _MOST_NOISY_PROBES = 2
+_PROBE_WORK = 5e9  # about fifteen seconds
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,12 @@ class Curvature:
     axes: Reals  # columns, each one standard error long unless it is flat
     is_flat: np.ndarray
     shape: Reals
+    shortfall: float = 0.0  # how far the point lies below the maximum
+
+
+def flat(shape: Reals) -> Curvature:
+    """For where the curvature cannot be measured."""
+    return Curvature(_FLAT * np.eye(len(shape)), np.ones(len(shape), bool), shape)
 
 
 def curvature_at(surface: Surface, point: Reals, shape: Reals, density: float = 16.0) -> Curvature:
@@ -40,10 +48,11 @@ def curvature_at(surface: Surface, point: Reals, shape: Reals, density: float = 
             break
         shape = shape / 3 if fitted is None else fitted.shape()
     if fitted is None:
-        return Curvature(_FLAT * np.eye(len(point)), np.ones(len(point), bool), shape)
+        return flat(shape)
     least = (np.linalg.norm(fitted.axes, axis=0) / _FLAT) ** 2
     axes = fitted.axes / np.sqrt(np.maximum(fitted.curvatures, least))
-    return Curvature(axes, fitted.curvatures < least, shape)
+    shortfall = (fitted.slopes**2 / np.maximum(fitted.curvatures, 1.0)).sum() / 2
+    return Curvature(axes, fitted.curvatures < least, shape, float(shortfall))
 
 
 def probes(surface: Surface, top: Summit) -> list[Summit]:
@@ -62,7 +71,7 @@ def probes(surface: Surface, top: Summit) -> list[Summit]:
             continue  # it is on the ridge that was just followed
         surface.task.progress("checking the standard errors", done / len(suspects))
         for sign in (-1, 1):
-            found += walk(surface, top, index, sign, CUTOFF, pace=0.9)[0]
+            found += walk(surface, top, index, sign, CUTOFF, pace=0.9, budget=_PROBE_WORK)[0]
     return found
 
 
@@ -96,7 +105,7 @@ def wald_summary(surface: Surface, top: Summit, curvature: Curvature, rivals: Se
             is_refuted = (abs(scaled[1 + 2 * size :] - scaled[0]) > allowed * sd + 1e-9 * abs(scaled[0])).any()
         is_determined = bool(math.isfinite(sd) and not is_flat and not is_refuted)
         errors = {"sd": float(np.linalg.norm(natural)), **dict(zip(QUANTILES, quantiles, strict=True))}
-        rows.append(summary_row(surface, name, values[0], errors) | {"determined": is_determined})
+        rows.append(summary_row(coordinates, name, values[0], errors) | {"determined": is_determined})
         directions.append(slopes / sd if 0 < sd < math.inf else np.zeros(size))
     summary = pd.DataFrame(rows)
     # What moves in step with an undetermined parameter is no better known than it.
@@ -106,8 +115,8 @@ def wald_summary(surface: Surface, top: Summit, curvature: Curvature, rivals: Se
     return summary
 
 
-def summary_row(surface: Surface, name: str, estimate: float, errors: dict[str, float]) -> dict[str, object]:
-    prior = surface.coordinates.priors.get(name)
+def summary_row(coordinates: Coordinates, name: str, estimate: float, errors: dict[str, float]) -> dict[str, object]:
+    prior = coordinates.priors.get(name)
     return {
         "parameter": name,
         "kind": "derived" if prior is None else "parameter",

@@ -84,9 +84,11 @@ def finish(task: Task, settings: ProfileSettings, prepared: Arrays, parts: Seque
     ]
     intervals = pd.DataFrame([_interval(surface, name, points, top) for name, points in profiles.items()])
     values = surface.coordinates.constrained(top.point)
-    draws, ends = lone_draw(surface, values, top.loglik), intervals.set_index("parameter")
+    draws, ends = lone_draw(task.problem, values, top.loglik), intervals.set_index("parameter")
     rows = [
-        summary_row(surface, name, draws[name][0], {"q025": ends.low.get(name), "q975": ends.high.get(name)})
+        summary_row(
+            surface.coordinates, name, draws[name][0], {"q025": ends.low.get(name), "q975": ends.high.get(name)}
+        )
         for name in draws.columns[2:-1]
     ]
     return Findings(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from epigauge.common.errors import InputError
 from epigauge.engine.diagnosis import explain_failure
+from epigauge.engine.filter import Problem
 from epigauge.engine.layout import Reals
 from epigauge.infer.maximum.climbing import Summit, climb, first_shape
 from epigauge.infer.maximum.coordinates import Coordinates
@@ -17,8 +18,8 @@ from epigauge.infer.maximum.surface import Surface
 from epigauge.infer.states import with_definitions
 from epigauge.infer.task import Task
 
-_SEARCH_SD = 0.8  # of one filter's log-likelihood
-_DRAWS_FOR_EACH = 16
+SEARCH_SD = 0.8  # of one filter's log-likelihood
+_FIRST_EFFORT = 0.05  # an end may be far from the maximum, where no number of particles would do
 _LEAST_CLIMBED = 3
 
 
@@ -46,15 +47,19 @@ def first_start(task: Task, settings: StartSettings, coordinates: Coordinates) -
     return coordinates.unconstrained(values)
 
 
-def dispersed_starts(surface: Surface, settings: StartSettings, count: int) -> Reals:
-    """After the first, each is the likeliest of its own few draws from the priors."""
-    coordinates, problem = surface.coordinates, surface.problem
+def require_observations(problem: Problem) -> None:
     if not any(np.isfinite(s.observed(name)).any() for s in problem.series for name in problem.model.streams):
         raise InputError("the data hold no observation. Check the columns' names, and --where.", "data")
+
+
+def dispersed_starts(surface: Surface, settings: StartSettings, count: int, draws: int = 16) -> Reals:
+    """After the first, each is the likeliest of its own few draws from the priors."""
+    coordinates = surface.coordinates
+    require_observations(surface.problem)
     starts = [first_start(surface.task, settings, coordinates)]
     for _ in range(count - 1):
         for _ in range(8):
-            points = coordinates.unconstrained(coordinates.prior_values(_DRAWS_FOR_EACH, surface.random))
+            points = coordinates.unconstrained(coordinates.prior_values(draws, surface.random))
             heights = surface(points)
             if heights.max() > -math.inf:
                 break
@@ -80,7 +85,7 @@ def ranked(surface: Surface, searches: Sequence[Search], tunes: bool) -> list[Se
     """Find the likelihood at each end, with as many particles as the best of them needs."""
     ends = [search.end for search in searches if search.end is not None]
     if tunes and ends:
-        surface.tune(max(ends, key=lambda end: surface.height(end, 4)[0]), _SEARCH_SD)
+        surface.tune(max(ends, key=lambda end: surface.height(end, 4)[0]), SEARCH_SD, effort=_FIRST_EFFORT)
     judged = [s if s.end is None else replace(s, loglik=surface.height(s.end, 8)[0]) for s in searches]
     return [s if s.end is None or s.loglik > -math.inf else broken(surface, s.start, s.end) for s in judged]
 
@@ -113,27 +118,33 @@ def _is_level(search: Search, best: Summit) -> bool:
     return reached > best.loglik - 0.5 - 4 * best.se
 
 
-def search_tables(surface: Surface, searches: Sequence[Search]) -> dict[str, pd.DataFrame]:
+def search_tables(task: Task, coordinates: Coordinates, searches: Sequence[Search]) -> dict[str, pd.DataFrame]:
     """`starts` has a row for each stage of each search. One that broke down has only its first."""
     best, rows, points, traces = best_summit(searches), [], [], []
     for number, search in enumerate(searches, 1):
-        is_level = best is not None and _is_level(search, best)
-        outcome = "broke down" if search.end is None else "reached the maximum" if is_level else "ended lower"
         stages = [("start", search.start, math.nan)]
         if search.end is not None and search.trace is not None:
             stages.append(("iterated", search.end, search.loglik))
-            traces.append(trace_table(surface.task, number, search.trace))
+            traces.append(_trace_table(task, number, search.trace))
         if search.summit is not None:
             stages.append(("climbed", search.summit.point, search.summit.loglik))
         for stage, point, loglik in stages:
-            facts = {"start": number, "stage": stage, "outcome": outcome, "failure": search.failure}
+            facts = {"start": number, "stage": stage, "outcome": _outcome(search, best), "failure": search.failure}
             rows.append({**facts, "log_likelihood": loglik})
             points.append(point)
-    table = long_table(surface.task, pd.DataFrame(rows), surface.coordinates.constrained(np.array(points)))
+    table = long_table(task, pd.DataFrame(rows), coordinates.constrained(np.array(points)))
     return {"starts": table} | ({"trace": pd.concat(traces, ignore_index=True)} if traces else {})
 
 
-def trace_table(task: Task, number: int, trace: Reals) -> pd.DataFrame:
+def _outcome(search: Search, best: Summit | None) -> str:
+    if search.end is None:
+        return "broke down"
+    if best is not None and _is_level(search, best):
+        return "reached the maximum"
+    return "ended lower" if search.summit else "not taken further" if best else "ended"
+
+
+def _trace_table(task: Task, number: int, trace: Reals) -> pd.DataFrame:
     kept = np.unique(np.linspace(0, len(trace) - 1, 200).round().astype(int))
     return long_table(task, pd.DataFrame({"start": number, "iteration": kept}), trace[kept])
 

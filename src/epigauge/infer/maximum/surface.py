@@ -63,16 +63,18 @@ class Surface:
     def tune(self, point: Reals, sd: float, effort: float = 1.0) -> None:
         """Add particles until one estimate at the point has about this sd, or a filter becomes too slow."""
         for _ in range(6 if self.is_noisy else 0):
-            before = self._work()
+            before = self.work
             estimates = self(np.tile(point, (16, 1)))
             variance = estimates.var(ddof=1) if np.isfinite(estimates).all() else math.inf
-            affordable = effort * _MOST_FILTER_WORK * len(estimates) / (self._work() - before)
+            affordable = effort * _MOST_FILTER_WORK * len(estimates) / (self.work - before)
             wanted = min(self.particles * min(variance / sd**2, affordable, 4.0), effort * _MOST_CHOSEN_PARTICLES)
             if wanted < 1.3 * self.particles:
                 return
             self.resize(LANES * math.ceil(wanted / LANES))
 
-    def _work(self) -> int:
+    @property
+    def work(self) -> int:
+        """Since the last `resize`. Unlike time, it is reproducible."""
         return sum(int(own.swarm.work[0]) for own in self.filters)
 
     def _filtered(self, values: Reals) -> Reals:

@@ -17,7 +17,9 @@ _ROUNDS = 8
 _HOPELESS = 40.0  # a fall from which a noisy search is slower to recover than a shorter step
 
 
-def walk(surface: Surface, top: Summit, index: int, sign: int, depth: float, pace: float) -> tuple[list[Summit], bool]:
+def walk(
+    surface: Surface, top: Summit, index: int, sign: int, depth: float, pace: float, budget: float = math.inf
+) -> tuple[list[Summit], bool]:
     """Points on one side of `top`, out to a fall of `depth` or to the horizon; and whether it got so far.
 
     They lie about `pace` standard errors apart.
@@ -27,11 +29,13 @@ def walk(surface: Surface, top: Summit, index: int, sign: int, depth: float, pac
     heading, step = spread / spread[index], pace * math.sqrt(spread[index])
     last, shortest = Summit(top.point, held_shape(top.shape, index), top.loglik, top.se, True), step / 200
     found: list[Summit] = []
-    highest = top.loglik
+    highest, limit = top.loglik, surface.work + budget
     for _ in range(_MOST_ATTEMPTS):
         left = sign * (horizon - last.point[index])
         if highest - last.loglik > depth or left < 1e-9:
             return found, True
+        if surface.work > limit:
+            break
         step = min(step, left)
         guess, height = _best_guess(surface, [top, *found][-3:], index, sign * step * heading)
         if surface.is_noisy and height < last.loglik - _HOPELESS and step > shortest:

@@ -58,7 +58,7 @@ def _run(order: Mapping[str, Any], threads: int) -> Run:
     settings = METHODS[order["method"]].settings(**order["settings"])
     reading = {"inputs": order["inputs"], "reads_compartments": settings.reads_compartments}
     model, data, changes = windowed(order) if "window" in order else (order["model"], order["data"], order["changes"])
-    problem = bound_problem(model, data, **reading, **changes)
+    problem = bound_problem(model, data, compares_states=settings.compares_states, **reading, **changes)
     return Run(Task(problem, order["seed"], threads), order["method"], settings)
 
 

@@ -1,0 +1,1 @@
+"""Stochastic approximation EM for chain-binomial models. What is hidden is each flow's count in each step."""
