@@ -87,9 +87,9 @@ def climb(surface: Surface, point: Reals, shape: Reals, is_fine: bool = False, r
     is_settled = True
     if shape.shape[1] and surface.is_noisy:
         point, shape, is_settled = _by_quadratics(surface, _off_plateaus(surface, point, shape), shape, is_fine, rounds)
-        for _ in range(2 if is_fine else 0):
+        for _ in range(3 if is_fine else 0):
             # A wide survey mistakes skew for slope, so the last slopes come from a narrow one.
-            if fitted := survey(surface, point, shape, 0.3, 7.0):
+            if fitted := survey(surface, point, shape, 0.3, 5.0):
                 point = point + fitted.axes @ fitted.slopes.clip(-0.7, 0.7) * 0.75
     elif shape.shape[1]:
         point, is_settled = _by_gradients(surface, point, shape)

@@ -62,6 +62,7 @@ def settle(
     surface.task.progress("refining", 0.0)
     fine = surface.fork("fine", threads=surface.threads)
     if tunes:
+        fine.tune(top.point, _FINE_SD / 5, effort=0.015)  # where filters cost next to nothing
         fine.tune(top.point, _FINE_SD, effort=2.0)
     if moves and surface.is_noisy:
         refined = climb(fine, top.point, top.shape, is_fine=True, rounds=5)

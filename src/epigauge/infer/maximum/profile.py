@@ -31,6 +31,7 @@ def prepare(task: Task, settings: ProfileSettings) -> Arrays:
     surface, searches = search(task, settings)
     maximum = settle(surface, searches, tunes=settings.particles is None, probing=False)
     if settings.particles is None:
+        surface.tune(maximum.summit.point, _FILTER_SD / 3, effort=0.005)
         surface.tune(maximum.summit.point, _FILTER_SD)
     return {
         **_packed([maximum.summit, *maximum.rivals]),

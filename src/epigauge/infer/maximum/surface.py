@@ -67,7 +67,9 @@ class Surface:
             estimates = self(np.tile(point, (16, 1)))
             variance = estimates.var(ddof=1) if np.isfinite(estimates).all() else math.inf
             affordable = effort * _MOST_FILTER_WORK * len(estimates) / (self.work - before)
-            wanted = min(self.particles * min(variance / sd**2, affordable, 4.0), effort * _MOST_CHOSEN_PARTICLES)
+            wanted = min(
+                self.particles * min(variance / sd**2, affordable, 4.0), max(effort, 0.1) * _MOST_CHOSEN_PARTICLES
+            )
             if wanted < 1.3 * self.particles:
                 return
             self.resize(LANES * math.ceil(wanted / LANES))
