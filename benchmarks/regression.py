@@ -118,17 +118,18 @@ def speed(model: epigauge.Model) -> None:
     data = replicates(model, NOISES["multiplicative"])[:20]
 
     def milliseconds(work: Any) -> float:
+        work(data[0])
         start = time.process_time()
         for each in data:
             work(each)
         return 1000 * (time.process_time() - start) / len(data)
 
     with warnings.catch_warnings(action="ignore", category=epigauge.EpigaugeWarning):
-        baseline = milliseconds(epigauge.read_data)
-        print(f"CPU time for one fit of 201 rows, beside {baseline:.1f} ms to read them:")
+        baseline = milliseconds(lambda _: epigauge.simulate(model, 200, threads=1))
+        print(f"CPU time for one fit of 201 rows, beside {baseline:.1f} ms for one call of simulate:")
         for label, how in ESTIMATORS.items():
             taken = milliseconds(lambda each, how=how: epigauge.fit(model, each, **how))
-            print(f"  {label:11}{taken:5.0f} ms, {taken / baseline:.0f} times")
+            print(f"  {label:11}{taken:5.0f} ms, {taken / baseline:.1f} times")
 
 
 def run() -> None:

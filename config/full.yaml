@@ -17,6 +17,43 @@ datasets:
       recovered_so_far: cumsum(centred_mean(diff(Recovered), 7))
       active: cumsum(new_cases) - dead - recovered_so_far
   abc_outbreak: {title: "Synthetic SIR, with and without a likelihood", simulate: sir, until: 200}
+  # Hakkel 2018: SIRC under three kinds of noise.
+  sirc_measurement:
+    title: "Hakkel 2018: SIRC with noise in measurement"
+    simulate: sirc
+    until: 200
+    replicates: 200
+    noise: {measurement: 3}
+  sirc_additive:
+    title: "Hakkel 2018: SIRC with noise on the states"
+    simulate: sirc
+    until: 200
+    replicates: 200
+    noise: {states: 3}
+  sirc_multiplicative:
+    title: "Hakkel 2018: SIRC with noise on the flows"
+    simulate: sirc
+    until: 200
+    replicates: 200
+    noise: {flows: 0.5, shared: [[to_carrier, recovery]]}
+  sirc_coarse:
+    title: "SIRC, measured coarsely"
+    simulate: sirc
+    until: 200
+    replicates: 200
+    noise: {measurement: 10}
+  sirc_once: {simulate: sirc, until: 200, noise: {flows: 0.5, shared: [[to_carrier, recovery]]}}
+  # Contact falls from 2 to 1 on day 100. The fits are not told, so to them beta falls to the value set here.
+  halved_contact: {file: data/halved_contact.csv}
+  sirc_halved_once: {simulate: sirc, until: 200, noise: {states: 3}, inputs: halved_contact, set: {beta: 0.0001}}
+  sirc_halved:
+    title: "SIRC with beta halved on day 100: the last estimate of RLS"
+    simulate: sirc
+    until: 200
+    replicates: 200
+    noise: {states: 3}
+    inputs: halved_contact
+    set: {beta: 0.0001}
 
 fits:
   # The published counts need the candidate as the denominator, and the published ranges need the observed value.
@@ -56,3 +93,47 @@ fits:
       peak: {argmax: daily_deaths, horizon: 730, observed: new_deaths}
   by_abc: {title: "SIR by ABC-SMC", model: sir, data: abc_outbreak, method: abc}
   by_pmcmc: {title: "SIR by particle MCMC", model: sir, data: abc_outbreak}
+  # Hakkel 2018.
+  sirc_estimators:
+    model: sirc
+    data: sirc_measurement
+    sweep:
+      data: [sirc_measurement, sirc_additive, sirc_multiplicative]
+      method: [ols, gls, rls, iv, grid-bayes]
+  sirc_lagged:
+    title: "lagged iv"
+    model: sirc
+    data: sirc_measurement
+    method: iv
+    instruments: lag
+    sweep: {data: [sirc_measurement, sirc_additive, sirc_multiplicative]}
+  sirc_carriers:
+    title: "grid-bayes on C alone"
+    model: sirc
+    data: sirc_measurement
+    method: grid-bayes
+    compartments: C
+    sweep: {data: [sirc_measurement, sirc_additive, sirc_multiplicative]}
+  sirc_trajectory: {title: trajectory, model: sirc, data: sirc_measurement, method: trajectory}
+  sirc_coarse: {model: sirc, data: sirc_coarse, sweep: {method: [ols, iv]}}
+  sirc_grid:
+    title: "Hakkel 2018: q and Gamma on a grid, from one run with noise on the flows"
+    model: sirc
+    data: sirc_once
+    method: grid-bayes
+    compartments: C
+  sirc_track:
+    title: "SIRC with beta halved on day 100: RLS along one run"
+    model: sirc
+    data: sirc_halved_once
+    method: rls
+    forgetting: 0.95
+    set: {nu: 14, mu: 0.015, epsilon: 1.2, gamma: 0.05, q: 0.8, Gamma: 0.03}
+  sirc_tracking:
+    title: "beta alone"
+    model: sirc
+    data: sirc_halved
+    method: rls
+    set: {nu: 14, mu: 0.015, epsilon: 1.2, gamma: 0.05, q: 0.8, Gamma: 0.03}
+    sweep: {forgetting: [0.95, 1]}
+  sirc_tracking_all: {title: "all seven (forgetting 0.95)", model: sirc, data: sirc_halved, method: rls, forgetting: 0.95}

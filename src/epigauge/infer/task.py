@@ -23,7 +23,6 @@ class Task:
     seed: int
     threads: int = 1
     progress: Progress = unreported
-    is_replicate: bool = False  # one of many, of which only the summary is kept
 
     def random(self, *purpose: str | int) -> np.random.Generator:
         return np.random.default_rng(derived_seed(self.seed, *purpose))

@@ -82,7 +82,10 @@ def test_stochastic_dynamics_give_calibrated_estimates(dynamics, step, every):
 )
 def test_any_rate_that_is_linear_in_functions_of_the_parameters(infection, recovery, values):
     model = sir(infection, recovery, dict.fromkeys(values, "unknown"))
-    assert estimates(epigauge.fit(model, epigauge.simulate(model, 80, set=values), "ols")) == pytest.approx(values)
+    frame = epigauge.simulate(model, 80, set=values)
+    assert estimates(epigauge.fit(model, frame, "ols")) == pytest.approx(values)
+    late = epigauge.fit(model, frame, "rls").tables["track"].query("time == 60")
+    assert dict(zip(late.parameter, late.estimate, strict=True)) == pytest.approx(values, rel=1e-5)
 
 
 @pytest.mark.parametrize("dynamics", ["euler", "ode"])

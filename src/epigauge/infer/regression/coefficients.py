@@ -14,6 +14,7 @@ from epigauge.model.functions import Piecewise
 from epigauge.model.parts import Model, Parameter
 
 _FRESH_STARTS = 20
+_NEWTON_STEPS = 8
 _SOLVED = 1e-9  # of a coefficient's size
 
 
@@ -42,19 +43,16 @@ class Coefficients:
         return np.array(self._values(dict(zip(self.parameters, theta, strict=True))))
 
     def jacobian(self, theta: Reals) -> Reals:
-        return np.array(self._slopes(dict(zip(self.parameters, theta, strict=True)))).reshape(len(self), len(theta))
+        """(coefficients, parameters), and then any further axes of `theta`."""
+        slopes = np.broadcast_arrays(theta[0], *self._slopes(dict(zip(self.parameters, theta, strict=True))))
+        return np.array(slopes[1:]).reshape(len(self), *theta.shape)
 
     def inverted(self, phi: Reals, covariance: Reals, near: Reals | None = None) -> tuple[Reals, Reals]:
         """The parameters, and their covariance by the delta method. All NaN if none give these coefficients.
 
         With more coefficients than parameters, these minimise the distance in the covariance's metric.
         """
-        sizes = np.maximum(np.maximum(np.abs(phi), np.sqrt(np.diag(covariance))), 1e-300)
-        metric, is_square = np.diag(1 / sizes), len(self) == len(self.parameters)
-        if not is_square:
-            spreads, axes = np.linalg.eigh(metric @ covariance @ metric)
-            metric = (axes / np.sqrt(np.maximum(spreads / (spreads[-1] or 1.0), 1e-12))).T @ metric
-        found = []
+        metric, is_square, found = self._metric(phi, covariance), len(self) == len(self.parameters), []
         for start in self._starts(near):
             with np.errstate(all="ignore"):
                 if not np.isfinite(self.at(start)).all():
@@ -73,6 +71,29 @@ class Coefficients:
         norms = _norms(best.jac)
         back = np.linalg.pinv(best.jac / norms) / norms[:, None] @ metric
         return best.x, back @ covariance @ back.T
+
+    def along(self, track: Reals, covariance: Reals, theta: Reals) -> Reals:
+        """The parameters for each row of `track`, whose last gives `theta`: by Newton's steps on all rows at once."""
+        metric, found = self._metric(track[-1], covariance), np.tile(theta, (len(track), 1))
+        with np.errstate(all="ignore"):
+            for _ in range(_NEWTON_STEPS):
+                slopes = np.nan_to_num(metric @ self.jacobian(found.T).transpose(2, 0, 1), posinf=0, neginf=0)
+                misfits = (track - self.at(found.T).T) @ metric.T
+                norms = np.maximum(np.abs(slopes).max(axis=1), 1e-300)
+                steps = (np.linalg.pinv(slopes / norms[:, None]) @ misfits[:, :, None])[:, :, 0]
+                found += steps / norms
+            left = steps if len(self) > len(theta) else misfits
+            for row in np.flatnonzero(~(np.abs(left).max(axis=1) < _SOLVED)):
+                found[row] = self.inverted(track[row], covariance, near=theta)[0]
+        return found
+
+    def _metric(self, phi: Reals, covariance: Reals) -> Reals:
+        """It matters only if there are more coefficients than parameters. Otherwise it just scales them."""
+        scaling = np.diag(1 / np.maximum(np.maximum(np.abs(phi), np.sqrt(np.diag(covariance))), 1e-100))
+        if len(self) == len(self.parameters):
+            return scaling
+        spreads, axes = np.linalg.eigh(scaling @ covariance @ scaling)
+        return (axes / np.sqrt(np.maximum(spreads / (spreads[-1] or 1.0), 1e-12))).T @ scaling
 
     def _starts(self, near: Reals | None) -> Iterator[Reals]:
         """The model's own values come first: they decide between solutions such as ±√φ."""

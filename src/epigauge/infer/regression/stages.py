@@ -29,7 +29,7 @@ def finish(task: Task, settings: kinds.RegressionSettings, prepared: Arrays, par
             estimate = estimators.iv(regression, settings.instruments)
             return _of_point(regression, estimate, *doubts.misfit(regression, estimate.residuals))
         case kinds.RlsSettings():
-            return _recursive(regression, settings.forgetting, task.is_replicate)
+            return _recursive(regression, settings.forgetting)
         case kinds.TrajectorySettings():
             return _trajectory(regression)
         case kinds.GridBayesSettings():
@@ -38,7 +38,7 @@ def finish(task: Task, settings: kinds.RegressionSettings, prepared: Arrays, par
     return _of_point(regression, estimate, *doubts.about_steps(regression, estimate.residuals))
 
 
-def _recursive(regression: Regression, forgetting: float | None, is_replicate: bool) -> Findings:
+def _recursive(regression: Regression, forgetting: float | None) -> Findings:
     estimate, track, weights = estimators.rls(regression, forgetting)
     warnings = [
         *doubts.about_steps(regression, estimate.residuals * np.sqrt(weights)[:, None]),
@@ -46,7 +46,7 @@ def _recursive(regression: Regression, forgetting: float | None, is_replicate: b
     ]
     found = _of_point(regression, estimate, *warnings)
     statistics = {**found.statistics, "steps_remembered": weights.sum()}
-    if is_replicate:
+    if not found.converged:
         return replace(found, statistics=statistics)
     theta = found.summary.estimate[found.summary.kind == "parameter"].to_numpy()
     own = {**found.tables, "track": tables.track_table(regression, estimate, theta, track)}

@@ -105,11 +105,9 @@ def track_table(regression: Regression, estimate: Estimate, theta: Reals, track:
     """The parameters as RLS had them along the way, from the step at which it had seen enough to tell."""
     coefficients, labels = regression.coefficients, _row_labels(regression)
     steps = np.unique(np.linspace(len(coefficients), len(track) - 1, _MOST_TRACKED).astype(int))
-    found = [theta]
-    for step in steps[::-1]:
-        found.append(coefficients.inverted(track[step], estimate.covariance, near=found[-1])[0])
+    found = coefficients.along(track[steps], estimate.covariance, theta)
     rows = steps + np.cumsum(regression.is_first)[steps]
-    estimates = dict(zip(coefficients.parameters, np.array(found[:0:-1]).T, strict=True))
+    estimates = dict(zip(coefficients.parameters, found.T, strict=True))
     parts = [{**{k: v[rows] for k, v in labels.items()}, "parameter": n, "estimate": e} for n, e in estimates.items()]
     return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
 

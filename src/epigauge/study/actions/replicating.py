@@ -33,7 +33,7 @@ def fit_replicates(order: Mapping[str, Any], threads: int) -> Fit:
             problem = bound_problem(
                 model, {name: table}, inputs=order["inputs"], set=own, reads_compartments=settings.reads_compartments
             )
-            task = Task(problem, derived_seed(order["seed"], run), threads, is_replicate=first is not None)
+            task = Task(problem, derived_seed(order["seed"], run), threads)
             fit = Run(task, order["method"], settings).whole()
         except InputError as error:
             failures[run] = error
