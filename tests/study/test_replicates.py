@@ -55,6 +55,7 @@ def test_a_replicate_with_no_estimate_counts_against_the_method():
         ("measurement: 10", "flows: 1, shared: [[births]]", r"line 3 .*Did you mean 'birth'"),
         ("replicates: 10", "replicates: 0", "line 3 .*replicates"),
         ("data: noisy", "data: [noisy, one]", "fitted alone"),
+        ("data: noisy", "data: noisy, summaries: {peak: {argmax: I, horizon: 9}}", "without replicates"),
         ("data: noisy", "data: one, inputs: noisy", "cannot serve as inputs"),
     ],
 )

@@ -84,6 +84,7 @@ def test_without_noise_the_truth_comes_back(sirc, runs, truth, settings, toleran
     fit = epigauge.fit(sirc, runs("none")[0], **settings)
     assert fit.converged
     assert dict(column(fit)) == pytest.approx(truth, rel=tolerance, abs=0)
+    assert all(column(fit, "q025")[name] <= value <= column(fit, "q975")[name] for name, value in truth.items())
 
 
 def test_ols_and_both_ivs_follow_their_formulas(sirc, runs):

@@ -16,6 +16,7 @@ from epigauge.infer.states import with_definitions
 from epigauge.results.summary import QUANTILES, summary_of_draws
 
 _DRAWS = 2000
+_PRECISION = 1e-8  # relative, of the ODE solver. No sd is smaller, even for data with no noise.
 _MOST_TRACKED = 200
 _NORMAL_QUANTILES = {name: NormalDist().inv_cdf(level) for name, level in QUANTILES.items()}
 
@@ -35,7 +36,7 @@ def point_summary(regression: Regression, theta: Reals, covariance: Reals) -> pd
     scales = np.maximum(np.sqrt(np.abs(np.diag(covariance))), 1e-100)
     values, slopes = with_slopes(lambda sets: np.array(list(quantities(regression, sets).values())), theta, scales)
     with np.errstate(invalid="ignore"):
-        sds = np.sqrt(np.abs(((slopes @ covariance) * slopes).sum(axis=1)))
+        sds = np.maximum(np.sqrt(np.abs(((slopes @ covariance) * slopes).sum(axis=1))), _PRECISION * np.abs(values))
         bounds = {name: values + z * sds for name, z in _NORMAL_QUANTILES.items()}
     kinds = ["parameter" if name in regression.coefficients.parameters else "derived" for name in names]
     no_prior = {"prior": "", "prior_min": np.nan, "prior_max": np.nan, "prior_share": np.nan}
