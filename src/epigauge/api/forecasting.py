@@ -18,6 +18,7 @@ from epigauge.data.options import DataOptions
 from epigauge.engine.layout import Reals
 from epigauge.engine.series import Curve, Series, curves_in
 from epigauge.infer.forecasting import PATHS, forecast_series
+from epigauge.infer.methods import METHODS
 from epigauge.infer.record import recorded_problem
 from epigauge.infer.scenario import continued
 from epigauge.infer.states import state_variables
@@ -50,6 +51,11 @@ def forecast(
     fitted = fit if isinstance(fit, Fit) else load_fit(fit)
     if fitted.draws.empty:
         raise InputError(f"this {fitted.method} fit has no draws to continue from. Fit with pmcmc.")
+    if fitted.method in METHODS and METHODS[fitted.method].settings.reads_compartments:
+        raise InputError(
+            f"{fitted.method} fits the compartments' own columns, so it leaves no filtered state to continue from. "
+            "Fit with mle or pmcmc, or use `simulate` with the estimates and the last row in --set."
+        )
     problem = recorded_problem(fitted)
     model, table = problem.model, read_inputs(problem.model, inputs, DataOptions())
     task = Task(problem, chosen_seed(seed), chosen_threads(threads), progress)

@@ -20,6 +20,8 @@ def data_table(problem: Problem) -> pd.DataFrame:
         columns = [(name, series.times, series.observed(name)) for name in problem.model.streams]
         columns += [(name, curve.times, curve.values) for name, curve in series.inputs.items()]
         parts += [pd.DataFrame({"series": series.name, "variable": n, "t": t, "value": v}) for n, t, v in columns]
+    if not parts:  # a regression needs no streams
+        return pd.DataFrame(columns=["series", "variable", "t", "value"])
     return pd.concat(parts, ignore_index=True)
 
 

@@ -183,6 +183,13 @@ def test_data_that_do_not_suit_are_refused_with_the_reason(data):
         epigauge.fit(sir(), data, "grid-bayes", compartments="R")
 
 
+def test_a_fit_with_no_streams_is_saved_but_not_forecast(data, tmp_path):
+    epigauge.fit(sir(), data, "ols", out=tmp_path)
+    assert estimates(epigauge.load_fit(tmp_path)) == pytest.approx(RATES)
+    with pytest.raises(epigauge.InputError, match="no filtered state"):
+        epigauge.forecast(tmp_path, 10)
+
+
 def test_simulate_then_fit_and_report_from_the_command_line(tmp_path, truth):
     def run(*arguments):
         result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
