@@ -2,6 +2,7 @@ import exact
 import numpy as np
 import pandas as pd
 import pytest
+import small_outbreak
 from scipy import stats
 
 import epigauge
@@ -51,6 +52,12 @@ def test_the_defaults_give_the_exact_posterior_of_a_small_outbreak(outbreak, see
     assert_close(abc(exact.model(), exact.DATA, seed=seed), *outbreak)
 
 
+def test_wide_priors_and_a_curved_dependence_on_the_data():
+    beta, gamma = np.meshgrid(np.arange(0.2, 4.4, 0.35), np.arange(0.15, 3, 0.3))
+    truth = moments(np.vectorize(small_outbreak.loglik)(beta, gamma), beta, gamma)
+    assert_close(abc(small_outbreak.MODEL, small_outbreak.DATA), *truth)
+
+
 def test_at_a_tolerance_of_zero_the_weights_give_the_conjugate_posterior():
     fit = abc(constant({"y": "poisson(m)"}, m="gamma(2, 1)"), pd.DataFrame({"time": [1, 2], "y": [6, 8]}), tolerance=0)
     assert fit.statistics["generations"] > 2
@@ -64,7 +71,9 @@ def test_the_size_of_the_noise_is_estimated_too():
     m, s = np.meshgrid(np.linspace(0, 10, 201), np.linspace(0.1, 8, 200))
     truth = moments(stats.norm.logpdf(y[:, None, None], m, s).sum(0), m, s)
     model = constant({"y": "normal(m, s)"}, m="uniform(0, 10)", s="uniform(0.1, 8)")
-    assert_close(abc(model, pd.DataFrame({"time": range(30), "y": y})), *truth, mean_within=0.5)
+    fit = abc(model, pd.DataFrame({"time": range(30), "y": y}))
+    assert_close(fit, *truth)
+    assert "the interval of s may be" in fit.warnings[-1]
 
 
 def test_the_first_generation_is_plain_rejection():

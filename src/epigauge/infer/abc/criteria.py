@@ -20,7 +20,8 @@ _KEPT_ANYWAY = 0.95  # by the distance, when it tells nothing more
 _NOTABLE_CHANGE = 0.12  # of a mean or an sd, in sds
 _RIDGE = 1e-7
 _LEAST_SCATTER = 0.01
-_MOST_CURVED = 8  # parameters
+_MOST_CURVED = 8
+_ROWS_PER_SQUARE = 60
 
 
 class Estimator:
@@ -38,6 +39,9 @@ class Estimator:
         covariance = moments(residuals, even)[1]
         floor = _LEAST_SCATTER * np.diag(covariance) + _RIDGE * features.var(axis=0) + 1e-12
         self._root = root_of(covariance + np.diag(floor))
+        # As many leading components get squares and products as the training can bear.
+        count = min(_MOST_CURVED, int(math.sqrt(len(training) / _ROWS_PER_SQUARE)))
+        self._leading = np.linalg.eigh(moments(features, even)[1])[1][:, ::-1][:, :count]
         slopes, residuals = _regression(self._extended(features), training.points, even)
         self._slopes = whitened(slopes, root_of(moments(residuals, even)[1]))
         self._of_data = self._extended(np.zeros_like(features[:1]))
@@ -47,13 +51,12 @@ class Estimator:
 
     def _shape(self, features: Reals) -> Reals:
         first = _product(features, self._first)
-        rows, columns = np.triu_indices(min(first.shape[1], _MOST_CURVED))
-        return np.hstack([first, first[:, rows] * first[:, columns]])
+        return np.hstack([first, _squares(first[:, :_MOST_CURVED])])
 
     def _extended(self, features: Reals) -> Reals:
         residuals = features - _product(self._shape(features), self._curves) - self._centre
         scatter = np.linalg.norm(whitened(residuals, self._root), axis=1)
-        return np.column_stack([features, scatter, np.log(scatter + 0.1)])
+        return np.column_stack([features, _squares(_product(features, self._leading)), scatter, np.log(scatter + 0.1)])
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,11 @@ def by_estimates(particles: Particles, weights: Reals, training: Particles) -> t
     share = _KEPT_BY_DISTANCE if matters else _KEPT_ANYWAY
     tolerance = _below(particles.distances, closer, share, particles.distances.max() if matters else math.inf)
     return Criterion(tolerance, estimator, radius), Slack(max(float(left), 1e-12) ** -0.5 - 1, float(shift), matters)
+
+
+def _squares(columns: Reals) -> Reals:
+    first, second = np.triu_indices(columns.shape[1])
+    return columns[:, first] * columns[:, second]
 
 
 def _product(left: Reals, right: Reals) -> Reals:

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from epigauge.common.errors import listed
 from epigauge.engine.diagnosis import fault_warning
+from epigauge.engine.filter import Problem
 from epigauge.infer.abc.criteria import Slack, by_distance, by_estimates
 from epigauge.infer.abc.population import resampled
 from epigauge.infer.abc.sampler import Generation, Sampler
@@ -39,6 +41,11 @@ def finish(task: Task, settings: AbcSettings, prepared: Arrays, parts: Sequence[
         warnings.append(
             "the model has no noise, so the spread of the particles reflects the tolerance and is no measure of "
             "uncertainty. Give each stream a distribution, such as normal(..., sd)."
+        )
+    if (noisy := _of_the_noise(problem)) and last.tolerance > 0:
+        warnings.append(
+            f"ABC sees the size of the noise only roughly, so the interval of {listed(noisy)} may be too low and too "
+            "narrow. Where a likelihood can be estimated, check it with --method pmcmc."
         )
     faults = zip(sampler.simulator.batch.program.faults, sampler.faults[1:], strict=True)
     warnings += [fault_warning(fault, count, "simulation(s)") for fault, count in faults if count]
@@ -96,6 +103,13 @@ def _evolved(
         if is_over or (following := sampler.after(last, criterion)) is None:
             return last, history, slack, has_arrived
         before, last = last.tolerance, following
+
+
+def _of_the_noise(problem: Problem) -> list[str]:
+    """The estimated parameters that shape a stream's noise and not its mean."""
+    streams = problem.model.streams.values()
+    names = {s.name for stream in streams for s in stream.arguments[-1].free_symbols - stream.centre.free_symbols}
+    return [name for name in problem.free if name in names]
 
 
 def _why_it_ended(sampler: Sampler, settings: AbcSettings, last: Generation, number: int, slack: Slack | None) -> str:
