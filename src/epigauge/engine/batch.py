@@ -10,7 +10,7 @@ import numpy as np
 from epigauge.engine.filter import Problem, make_swarm
 from epigauge.engine.kernel.batches import Candidates, Misfit, record_batch, sift_batch
 from epigauge.engine.layout import BLOCK, LANES, Integers, Machine, Op, Reals, Schedule, Stage
-from epigauge.engine.lowering.compiler import Output, compile_model
+from epigauge.engine.lowering.compiler import Density, Output, compile_model
 from epigauge.engine.timeline import Key, Timeline
 
 _VALUES_AT_ONCE = 2**19
@@ -20,9 +20,10 @@ _MOST_AT_ONCE = 4096
 class Batch:
     """`values` is always (free parameters, sets). Threads may share a Batch."""
 
-    def __init__(self, problem: Problem, outputs: Sequence[Output]) -> None:
+    def __init__(self, problem: Problem, outputs: Sequence[Output], sees_data: bool = False) -> None:
         self._schedule, self._rows = problem.timeline.schedule, problem.rows
-        self.program = compile_model(problem.model, _blind(problem.timeline), problem.free, outputs, is_batch=True)
+        timeline = problem.timeline if sees_data else _blind(problem.timeline)
+        self.program = compile_model(problem.model, timeline, problem.free, outputs, is_batch=True)
         self._machines: dict[tuple[bytes, bool], Machine] = {}
         self._own = threading.local()
         fitting = _VALUES_AT_ONCE // max(1, self._rows * len(outputs)) // BLOCK * BLOCK
@@ -78,6 +79,24 @@ class Batch:
             for length in self._schedule.segment_times[:1, 2]:
                 self._own.registers[self.program.machine.step_length :][:LANES] = length
         return self._own.registers
+
+
+class ExactLikelihoods(Batch):
+    """For a deterministic model, whose filter would leave all lanes but one idle."""
+
+    def __init__(self, problem: Problem) -> None:
+        streams = list(problem.model.streams)
+        super().__init__(problem, list(map(Density, streams)), sees_data=True)
+        observed = [np.concatenate([series.observed(name) for series in problem.series]) for name in streams]
+        self._is_seen = ~np.isnan(np.column_stack(observed))
+
+    def at(self, values: Reals) -> tuple[Reals, int]:
+        """The log-likelihoods, NaN for a set that meets a fault; and the work, as a filter counts it."""
+        densities, faults, steps = self._recorded(values, 0)
+        work = steps * np.diff(self.program.machine.stages)[Stage.STEP] * (len(faults) // LANES + 1)
+        with np.errstate(invalid="ignore", over="ignore"):
+            total = densities[self._is_seen].sum(axis=0)
+        return np.where((faults == 0) & (total < np.inf), total, np.nan), int(work)
 
 
 def _hoisted(machine: Machine, schedule: Schedule, is_looped: Integers) -> Machine:

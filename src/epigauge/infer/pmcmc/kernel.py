@@ -39,6 +39,7 @@ class Moves(NamedTuple):
     vectors: Reals3  # a jump's destination, or else what to add to the current point
     log_uniforms: Reals2
     seeds: Annotated[NDArray[np.uint64], 2]
+    log_likelihoods: Reals2  # at the destinations, where they are known beforehand; else NaN
 
 
 class Trace(NamedTuple):
@@ -71,8 +72,10 @@ def walk(
             for i in range(dimensions):
                 points[new, i] = moves.vectors[walker, step, i] + (0.0 if is_jump else points[step, i])
             new_log_prior = _constrain(target, points[new], values[new])
-            seeds[new], likelihoods[new] = moves.seeds[walker, step], -math.inf
-            if new_log_prior > -math.inf:
+            seeds[new], likelihoods[new] = moves.seeds[walker, step], moves.log_likelihoods[walker, step]
+            if not new_log_prior > -math.inf:
+                likelihoods[new] = -math.inf
+            elif math.isnan(likelihoods[new]):
                 likelihoods[new] = filter_rows(machine, schedule, swarm, values[new], seeds[new], 0, rows, no_outputs)
             log_ratio = new_log_prior - log_prior + target.heat * (likelihoods[new] - likelihoods[step])
             if is_jump:

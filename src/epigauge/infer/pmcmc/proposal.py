@@ -43,7 +43,9 @@ class Proposal:
         for k, (centre, factor) in enumerate(zip(self.centres, self.factors, strict=True)):
             vectors[component == k] = centre + np.einsum("ij,nj->ni", factor, stretched[component == k])
         seeds = random.integers(2**63, size=shape, dtype=np.uint64)
-        return Moves(is_jump, np.ascontiguousarray(vectors), -random.standard_exponential(shape), seeds)
+        return Moves(
+            is_jump, np.ascontiguousarray(vectors), -random.standard_exponential(shape), seeds, np.full(shape, np.nan)
+        )
 
 
 def fitted_proposal(points: Reals, jump_share: float, random: np.random.Generator, is_final: bool) -> Proposal:

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epigauge.common.threads import parallel_map, stop_if_abandoned
+from epigauge.engine.batch import ExactLikelihoods
 from epigauge.engine.filter import NO_OUTPUTS, ParticleFilter
-from epigauge.engine.layout import Integers, Reals
+from epigauge.engine.layout import BLOCK, Integers, Reals
 from epigauge.infer.pmcmc.kernel import Moves, Target, Trace, walk
 from epigauge.infer.pmcmc.proposal import Proposal
 from epigauge.infer.settings import PmcmcSettings
@@ -45,11 +46,14 @@ class Mover:
         ]
         self.particles = self.filters[0].swarm.size
         self._priors = self.space.prior_table()
-        self._steps_taken = 0
+        self._steps_taken = self._batch_work = 0
+        self._exact = (
+            None if task.problem.model.is_stochastic or self.is_constrained else ExactLikelihoods(task.problem)
+        )
 
     @property
     def work(self) -> int:
-        return sum(int(own.swarm.work[0]) for own in self.filters)
+        return self._batch_work + sum(int(own.swarm.work[0]) for own in self.filters)
 
     @property
     def work_per_step(self) -> float:
@@ -74,6 +78,7 @@ class Mover:
         )
         trace.points[:, 0], trace.log_likelihoods[:, 0], trace.seeds[:, 0] = walkers
         target, mixture = Target(self._priors, self.is_constrained, heat), proposal.mixture()
+        self._look_ahead(walkers, moves)
         at_once = int(np.clip(WORK_AT_ONCE / (self.work_per_step * steps), 1, 16))
         batches = iter([slice(first, first + at_once) for first in range(0, count, at_once)])
 
@@ -87,3 +92,16 @@ class Mover:
         parallel_map(move_batches, self.filters, len(self.filters))
         self._steps_taken += count * steps
         return trace
+
+    def _look_ahead(self, walkers: Walkers, moves: Moves) -> None:
+        """Where a jump or a first step would lead is known beforehand, so such points can share the vector lanes."""
+        if self._exact is None:
+            return
+        destinations, is_known = moves.vectors.copy(), moves.is_jump.copy()
+        destinations[~is_known[:, 0], 0] += walkers.points[~is_known[:, 0]]
+        is_known[:, 0] = True
+        values, handful = self.space.constrained(destinations[is_known]).T, min(self._exact.handful, 2 * BLOCK)
+        handfuls = np.split(values, range(handful, values.shape[1], handful), axis=1)
+        found, work = zip(*parallel_map(self._exact.at, handfuls, len(self.filters)), strict=True)
+        moves.log_likelihoods[is_known] = np.concatenate(found)
+        self._batch_work += sum(work)
