@@ -3,7 +3,7 @@
 import typer
 
 from epigauge.cli import commands, studies
-from epigauge.common.console import user_facing
+from epigauge.common.console import start_quickly, user_facing
 
 app = typer.Typer(
     help="Write a compartmental model once; learn what the data can determine, estimate it, and report it.",
@@ -30,5 +30,6 @@ app.command(context_settings=studies.PASSED_ON)(studies.run)
 
 
 def main() -> None:
+    start_quickly()
     with user_facing():
         app(prog_name="epigauge")

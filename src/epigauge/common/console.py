@@ -1,5 +1,7 @@
 """How errors and warnings reach a person at a terminal or in a log."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -8,6 +10,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from epigauge.common.errors import EpigaugeWarning, InputError
+
+
+def start_quickly() -> None:
+    """For a process of our own. The imports make millions of lasting objects, which the collector need not sweep."""
+    gc.set_threshold(200_000, 50, 100)
+    atexit.register(gc.freeze)
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import importlib
 import json
 import sys
 
-from epigauge.common.console import user_facing
+from epigauge.common.console import start_quickly, user_facing
 
 _ACTIONS = {
     "data": ("read", "simulate"),
@@ -22,5 +22,6 @@ def run_job(spec: str, threads: str, *more: str) -> None:
 
 
 if __name__ == "__main__":
+    start_quickly()
     with user_facing():
         run_job(*sys.argv[1:])
