@@ -3,14 +3,21 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from epigauge.reporting.chapter import Chapter, Finding, Picture, Table
+from epigauge.reporting.findings import joined
 from epigauge.reporting.style import COLOURS, MOST_PANELS, panels, picture, shared_legend, styled
 
 Result = Mapping[str, Any]
 
 _WORST_FIRST = ("none", "local", "identifiable", "global")
+_SHORTFALLS = {
+    "none": "{} cannot be determined.",
+    "local": "More than one value fits for {}.",
+    "identifiable": "Uniqueness is not decided for {}.",
+}
 _MOST_REMEDIES = 3
 
 
@@ -61,7 +68,11 @@ def witness_picture(result: Result, number: int = 0, title: str = "") -> Iterato
 
 @styled
 def _witness_figure(witness: Result) -> Figure:
-    shown = [(kind, name) for kind in ("outputs", "states") for name in witness["first"][kind]][:MOST_PANELS]
+    first, second = witness["first"]["states"], witness["second"]["states"]
+    gaps = {name: np.abs(np.subtract(first[name], second[name])).max() for name in first}
+    hidden = [name for name in first if gaps[name] > 1e-4 * np.abs(first[name]).max()] or list(first)
+    shown = [*(("outputs", name) for name in witness["first"]["outputs"]), *(("states", name) for name in hidden)]
+    shown = shown[:MOST_PANELS]
     figure, every_axes = panels(len(shown))
     for axes, (kind, name) in zip(every_axes, shown, strict=True):
         for side, colour, line in (("first", COLOURS[0], "-"), ("second", COLOURS[1], "--")):
@@ -107,8 +118,8 @@ def _against_published(cases: Sequence[Result]) -> Table:
         subjects = list(case["published"]) or ["parameters", "states"]
         verdicts = {**case["parameters"], **case["states"]}
         exceptions = [
-            f"{verdict}: {', '.join(names)}."
-            for verdict in _WORST_FIRST[:-1]
+            sentence.format(joined(names))
+            for verdict, sentence in _SHORTFALLS.items()
             if (names := [name for name in verdicts if verdicts[name] == verdict])
         ]
         rows.append(
