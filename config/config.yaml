@@ -19,6 +19,18 @@ datasets:
     replicates: 20
     noise: {flows: 0.5, shared: [[to_carrier, recovery]]}
   ten_days: {title: "Ten days of an SIR map", simulate: models/sir_grid_1.yaml, until: 10}
+  slides:
+    title: "Chaudhuri 2020: days 220 to 310 of an SIAR epidemic"
+    simulate: models/siar.yaml
+    dynamics: ode
+    until: 90
+    derive: {cases: round(cases), recoveries: round(recoveries)}
+  seeded:
+    title: "An SIAR outbreak that starts from asymptomatic cases alone"
+    simulate: models/siar.yaml
+    until: 90
+    set: {I0: 0, A0: 20000, R_start: 0}
+  seiar_seen: {title: "Synthetic SEIAR", simulate: seiar, dynamics: ode, until: 200}
 
 checks:
   thesis_table3: {title: "Hjulstad 2021, Table 3: identifiability", cases: checks/thesis_table3.yaml}
@@ -56,3 +68,25 @@ fits:
     method: abc-grid
     sweep: {tolerance: [0.04999999999, 0.1]}    # eight more points have an error of exactly 0.05
     summaries: {peak_day: {argmax: I, horizon: 100}}
+  siar_ridge:
+    title: "Chaudhuri 2020: SAEM on the slides' window, where lambda and alpha lie on a ridge"
+    model: models/siar.yaml
+    data: slides
+    method: saem
+    start: {lambda: 0.1, alpha: 0.8, mu: 0.9, gamma: 0.2}
+    starts: 3
+  siar_two:
+    title: "Chaudhuri 2020: a second outbreak breaks the ridge"
+    model: models/siar.yaml
+    data: [slides, seeded]
+    set: {"seeded:I0": 0, "seeded:A0": 20000, "seeded:R_start": 0}
+    method: saem
+    start: {lambda: 0.1, alpha: 0.8, mu: 0.9, gamma: 0.2}
+    starts: 1
+  seiar_profile:
+    title: "Hjulstad 2021: what noisy prevalence determines in SEIAR"
+    model: seiar
+    data: seiar_seen
+    dynamics: ode
+    method: profile
+    parameter: [alpha, mu]

@@ -54,6 +54,20 @@ datasets:
     noise: {states: 3}
     inputs: halved_contact
     set: {beta: 0.0001}
+  slides:
+    title: "Chaudhuri 2020: days 220 to 310 of an SIAR epidemic"
+    simulate: models/siar.yaml
+    dynamics: ode
+    until: 90
+    derive: {cases: round(cases), recoveries: round(recoveries)}
+  seeded:
+    title: "An SIAR outbreak that starts from asymptomatic cases alone"
+    simulate: models/siar.yaml
+    until: 90
+    set: {I0: 0, A0: 20000, R_start: 0}
+  seiar_seen: {title: "Synthetic SEIAR", simulate: seiar, dynamics: ode, until: 200}
+  slides_exact: {title: "The slides' window, not rounded", simulate: models/siar.yaml, dynamics: ode, until: 90}
+  day_220: {title: "The slides' window, simulated person by person", simulate: models/siar.yaml, until: 90}
 
 fits:
   # The published counts need the candidate as the denominator, and the published ranges need the observed value.
@@ -137,3 +151,50 @@ fits:
     set: {nu: 14, mu: 0.015, epsilon: 1.2, gamma: 0.05, q: 0.8, Gamma: 0.03}
     sweep: {forgetting: [0.95, 1]}
   sirc_tracking_all: {title: "all seven (forgetting 0.95)", model: sirc, data: sirc_halved, method: rls, forgetting: 0.95}
+  siar_ridge:
+    title: "Chaudhuri 2020: SAEM on the slides' window, where lambda and alpha lie on a ridge"
+    model: models/siar.yaml
+    data: slides
+    method: saem
+    start: {lambda: 0.1, alpha: 0.8, mu: 0.9, gamma: 0.2}
+    starts: 12
+    iterations: 3000
+  siar_two:
+    title: "Chaudhuri 2020: a second outbreak breaks the ridge"
+    model: models/siar.yaml
+    data: [slides, seeded]
+    set: {"seeded:I0": 0, "seeded:A0": 20000, "seeded:R_start": 0}
+    method: saem
+    start: {lambda: 0.1, alpha: 0.8, mu: 0.9, gamma: 0.2}
+    starts: 4
+    iterations: 3000
+  seiar_profile:
+    title: "Hjulstad 2021: what noisy prevalence determines in SEIAR"
+    model: seiar
+    data: seiar_seen
+    dynamics: ode
+    method: profile
+    starts: 24
+  seiar_profile_binomial:
+    title: "Hjulstad 2021: the same for the chain-binomial SEIAR"
+    model: seiar
+    data: seiar_seen
+    method: profile
+  siar_profile:
+    title: "Chaudhuri 2020: profiles along the ridge"
+    model: models/siar.yaml
+    data: day_220
+    method: profile
+  siar_chunked:
+    title: "Chaudhuri 2020: the slides' own variant, with mu fixed"
+    model: models/siar.yaml
+    data: slides_exact
+    method: saem-chunked
+    set: {mu: 0.7}
+    start: {lambda: 0.05, alpha: 0.5, gamma: 0.1}
+  siar_chunked_mu:
+    title: "Chaudhuri 2020: with mu free, twenty runs from the truth wander apart"
+    model: models/siar.yaml
+    data: slides_exact
+    method: saem-chunked
+    repeats: 20

@@ -96,7 +96,7 @@ class Kalman:
             k, mu, gamma = points.T
             return np.column_stack([k * mu / (alphas * mu + 1 - mu), alphas, mu, gamma])
 
-        for _ in range(5):
+        for _ in range(3):
             around = (points[:, None] + _stencil(3) * steps).reshape(-1, 3)
             heights = self(thetas(around, np.repeat(alphas, len(_stencil(3))))).reshape(len(alphas), -1)
             gradient, hessian = _derivatives(heights, 3)

@@ -19,7 +19,7 @@ def search_findings(fit: Fit) -> Iterator[Finding]:
     figures = fit.statistics
     if "starts_agreeing" in figures:
         error = f" ± {figures['loglik_se']:.2f}" if figures["loglik_se"] else ""
-        reached = f" {figures['starts_agreeing']} of the {figures['starts']} starts were taken to that height."
+        reached = f" {figures['starts_agreeing']} of the {figures['starts']} starts reached it."
         yield Finding(
             f"The greatest log-likelihood is {figures['loglik']:.2f}{error}."
             + reached * (figures["starts"] > 1 and figures["starts_agreeing"] > 0)
@@ -40,14 +40,17 @@ def search_tables(fit: Fit) -> Iterator[Table]:
             has_end = own.outcome.iloc[0] != "broke down"
             moves = [f"{first.value[n]:.3g}" + f" → {last.value[n]:.4g}" * has_end for n in first.index]
             height = rounded(last.log_likelihood.iloc[0], 0.1)
-            rows.append([str(number), *moves, height, own.outcome.iloc[0]])
-        yield Table("Where each search began and ended", ["start", *first.index, "log-likelihood", "outcome"], rows)
+            rows.append([str(number), own.outcome.iloc[0], height, *moves])
+        yield Table("Where each search began and ended", ["start", "outcome", "log-likelihood", *first.index], rows)
     if "accuracy" in fit.tables and len(table := fit.tables["accuracy"]):
         label = table.variable if table.series.nunique() == 1 else table.series + ": " + table.variable
         cells = [[_percent(value) for value in table[column]] for column in ("rmsfe", "ncc")]
-        caption = "The fitted mean trajectory against the data's columns: root mean square fractional error, and "
         rows = [list(row) for row in zip(label, *cells, strict=True)]
-        yield Table(f"{caption}normalised cross-correlation", ["", "RMSfE", "NCC"], rows)
+        yield Table(
+            "The fitted mean trajectory against the data's columns",
+            ["", "fractional error (RMSfE)", "correlation (NCC)"],
+            rows,
+        )
 
 
 def _percent(share: float) -> str:

@@ -121,7 +121,7 @@ def _ridge_figure(profile: Profile, ridges: list[pd.DataFrame]) -> Figure:
     figure, every_axes = panels(len(ridges), height=2.6)
     for axes, path in zip(every_axes, ridges, strict=True):
         held, other = path.parameter.iloc[0], path.quantity.iloc[0]
-        axes.plot(path.held_at, path.value, "o-", markersize=3, label="fits about as well as the maximum")
+        axes.plot(path.held_at, path.value, "o", markersize=4, label="fits about as well as the maximum")
         if held in profile.truth and other in profile.truth:
             truth = profile.truth[held], profile.truth[other]
             axes.plot(*truth, "+", color=INK, markersize=12, markeredgewidth=2, label="truth")

@@ -47,6 +47,7 @@ class UrlDataset(ReadDataset):
 class SimulatedDataset(ModelChanges):
     simulate: str = Field(description="A model file, or the name of a bundled model.")
     until: float | str = Field(description="The last time.")
+    derive: dict[str, str] = Field({}, description="New or changed columns, as formulas of the others.")
     every: float | str = Field(1.0, description="The time between rows.")
     noise: Noise = Field(Noise(), description="Gaussian noise: in measurement, on states or on flows.")
     replicates: int = Field(1, ge=1, le=MOST_REPLICATES, description="Independent runs. A fit is made to each.")

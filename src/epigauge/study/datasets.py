@@ -65,10 +65,7 @@ def _from_url(context: Context, name: str, node: Node) -> Dataset:
 
 
 def _read(context: Context, name: str, node: Node, entry: ReadDataset, source: Mapping[str, str]) -> Dataset:
-    for column, formula in entry.derive.items():
-        if column == "time":
-            raise InputError("the time column cannot be derived. Choose another name.", node.place_of(["derive"]))
-        check_formula(formula, node.place_of(["derive", column]))
+    _check_derived(entry.derive, node)
     reading, _ = split_off(DataOptions, node.plain())
     order = {
         "action": "read",
@@ -81,21 +78,31 @@ def _read(context: Context, name: str, node: Node, entry: ReadDataset, source: M
     return Dataset(entry.title or name, Job(order))
 
 
+def _check_derived(formulas: Mapping[str, str], node: Node) -> None:
+    for column, formula in formulas.items():
+        if column == "time":
+            raise InputError("the time column cannot be derived. Choose another name.", node.place_of(["derive"]))
+        check_formula(formula, node.place_of(["derive", column]))
+
+
 def _simulated(context: Context, name: str, node: Node) -> Dataset:
     entry = checked_entry(SimulatedDataset, node.plain(), node)
     model, loading = context.model(entry.simulate, entry.changes(), node.place_of(["simulate"]))
     with context.mistakes.noted(node.place_of(["noise"])):
         entry.noise.check_against(model)
     inputs = inputs_path(context, entry.inputs, node.place_of(["inputs"]))
+    _check_derived(entry.derive, node)
+    if entry.derive and entry.replicates > 1:
+        raise InputError("columns cannot be derived for replicates. Remove one of the two.", node.place_of(["derive"]))
     order = {
         "action": "simulate",
         **loading,
-        **entry.model_dump(include={"until", "every", "noise", "replicates"}),
+        **entry.model_dump(include={"until", "every", "noise", "replicates", "derive"}),
         "inputs": inputs,
         "name": name,
         "seed": context.job_seed("dataset", name),
         "out": context.paths.dataset(slug(name)),
-        "code": code_hash("data", "model", "engine", "api", "study/actions/data.py"),
+        "code": code_hash("data", "model", "engine", "api", "study/actions/data.py", *_DERIVING),
     }
     truth = {key: parameter.value for key, parameter in model.parameters.items() if parameter.value is not None}
     for key, formula in model.definitions.items():

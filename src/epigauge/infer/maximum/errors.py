@@ -71,7 +71,7 @@ def probes(surface: Surface, top: Summit) -> list[Summit]:
             continue  # it is on the ridge that was just followed
         surface.task.progress("checking the standard errors", done / len(suspects))
         for sign in (-1, 1):
-            found += walk(surface, top, index, sign, CUTOFF, pace=0.9, budget=_PROBE_WORK)[0]
+            found += walk(surface, top, index, sign, CUTOFF + 0.6, pace=0.9, budget=_PROBE_WORK)[0]
     return found
 
 
@@ -108,8 +108,8 @@ def wald_summary(surface: Surface, top: Summit, curvature: Curvature, rivals: Se
         rows.append(summary_row(coordinates, name, values[0], errors) | {"determined": is_determined})
         directions.append(slopes / sd if 0 < sd < math.inf else np.zeros(size))
     summary = pd.DataFrame(rows)
-    # What moves in step with an undetermined parameter is no better known than it.
-    lost = np.array(directions[:size])[~summary.determined[:size]]
+    # What moves in step with a loose, undetermined parameter is no better known than it.
+    lost = np.array(directions[:size])[~summary.determined[:size] & (np.linalg.norm(curvature.axes, axis=1) > 0.1)]
     summary["determined"] &= abs(np.array(directions) @ lost.T).max(axis=1, initial=0.0) < _IN_STEP
     summary.loc[~summary.determined, ["sd", *QUANTILES]] = math.nan
     return summary

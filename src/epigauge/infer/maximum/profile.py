@@ -52,6 +52,12 @@ def run_part(task: Task, settings: ProfileSettings, prepared: Arrays, index: int
             task.progress(f"profiling {name}", 0.25 + sign / 4)
             found, has_ended = walk(surface, origin, place, sign, _DEPTH, _PACE)
             points, is_complete = points + found, is_complete and has_ended
+    if not surface.is_noisy:
+        points = [_lifted(surface, each, points, place) for each in points]
+        for sign, outermost in ((-1, min), (1, max)):
+            last = outermost(points, key=lambda each: each.point[place])
+            if last.loglik > top.loglik - CUTOFF:
+                points += walk(surface, replace(last, shape=top.shape), place, sign, _DEPTH, _PACE)[0]
     for sign in (-1, 1) * (1 if surface.is_noisy else 3):
         if bracket := _bracket(points, place, sign, _highest(points).loglik - CUTOFF):
             inner, outer = bracket
@@ -104,6 +110,16 @@ def finish(task: Task, settings: ProfileSettings, prepared: Arrays, parts: Seque
             "profile": pd.concat([_table(surface, *each) for each in profiles.items()], ignore_index=True),
         },
     )
+
+
+def _lifted(surface: Surface, own: Summit, points: Sequence[Summit], index: int) -> Summit:
+    """A walk can follow a lower branch. So the other points' values are tried here too."""
+    tried = np.array([each.point for each in points])
+    tried[:, index] = own.point[index]
+    heights = surface(tried)
+    if not heights.max() > own.loglik + 1e-3:
+        return own
+    return held_at(surface, tried[heights.argmax()], points[int(heights.argmax())].shape, index)
 
 
 def _highest(points: Sequence[Summit]) -> Summit:

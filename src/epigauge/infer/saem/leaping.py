@@ -10,7 +10,7 @@ from epigauge.infer.saem.maximising import reach
 
 STRETCH = 20  # iterations between leaps
 _SETTLING = 5  # of those, the ones that are still recovering from the last leap
-_STEADY = 3.0  # a drift, in standard errors
+_STEADY = 2.0  # a drift, in standard errors
 _TOLERATED_FALL = 5.0
 
 

@@ -12,7 +12,7 @@ from epigauge.infer.maximum.surface import FEWEST_PARTICLES, Surface
 from epigauge.infer.methods import Arrays
 from epigauge.infer.saem.accuracy import with_accuracy
 from epigauge.infer.saem.leaping import STRETCH, Leaper
-from epigauge.infer.saem.maximising import maximised, reach
+from epigauge.infer.saem.maximising import maximised
 from epigauge.infer.saem.objective import Objective
 from epigauge.infer.saem.sampling import Smoother
 from epigauge.infer.saem.settings import SaemSettings
@@ -26,7 +26,6 @@ _MOST_BYTES = 100e6  # of the particles' paths, and again of the paths to averag
 _MOVES_FOR_FULL_GAIN = 1000  # in each flow
 _FIRST_TRIES = 24
 _DRAWS_FOR_EACH_START = 200
-_CAUTIOUS_ITERATIONS, _CAUTION = 40, 0.1
 
 
 def finish(task: Task, settings: SaemSettings, prepared: Arrays, parts: Sequence[Arrays]) -> Findings:
@@ -76,7 +75,7 @@ def _iterated(surface: Surface, steps: Steps, start: Reals, settings: SaemSettin
         if iteration == total // 2 and settings.particles is None:
             surface.tune(coordinates.unconstrained(values), sd=1.2, effort=0.1)
             smoother.resize(min(surface.particles, affordable))
-        if _CAUTIOUS_ITERATIONS <= iteration < total // 2 - 2 * STRETCH and iteration % STRETCH == 0:
+        if STRETCH <= iteration < total // 2 - 2 * STRETCH and iteration % STRETCH == 0:
             values = leaper.onwards(trace)
         drawn = smoother.draw(values, next(seeds), path if iteration >= total // 2 else None)
         path, values = (path, trace[-1]) if drawn is None else (drawn, values)
@@ -84,9 +83,6 @@ def _iterated(surface: Surface, steps: Steps, start: Reals, settings: SaemSettin
         # One path of a small outbreak can push a parameter to a bound for good, so there the past counts for more.
         gain = min(max(path.sum() / len(path) / _MOVES_FOR_FULL_GAIN, 0.1), 1.0)
         values, latest = maximised(objective, coordinates, table, values, information * (1 / gain - 1))
-        if iteration < min(_CAUTIOUS_ITERATIONS, total // 4):
-            # A path drawn from far away can leave a hidden flow nearly empty, and EM is slow to refill it.
-            values = trace[-1] + (values - trace[-1]).clip(*(_CAUTION * np.array(reach(coordinates, trace[-1]))))
         information += gain * (latest - information)
         trace.append(values)
         if iteration in averaged:

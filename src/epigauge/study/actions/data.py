@@ -8,6 +8,7 @@ from typing import Any
 import epigauge
 from epigauge.common.errors import warn
 from epigauge.common.files import written_atomically
+from epigauge.data.observations import Observations
 from epigauge.data.options import DataOptions
 from epigauge.data.reader import read_observations
 from epigauge.data.storage import write_observations
@@ -16,13 +17,17 @@ from epigauge.study.download import fetched
 
 def read(order: Mapping[str, Any], threads: int) -> None:
     file = order["file"] if "file" in order else fetched(order["url"], order["sha256"], Path(order["downloads"]))
-    observations = read_observations(file, DataOptions(**order["options"]))
-    if order["derive"]:
-        from epigauge.study.columns import with_derived  # SymPy is slow to import
-
-        observations = with_derived(observations, order["derive"])
+    observations = _derived(read_observations(file, DataOptions(**order["options"])), order["derive"])
     warn(observations.warnings)
     write_observations(observations, order["out"])
+
+
+def _derived(observations: Observations, formulas: Mapping[str, str]) -> Observations:
+    if not formulas:
+        return observations
+    from epigauge.study.columns import with_derived  # SymPy is slow to import
+
+    return with_derived(observations, formulas)
 
 
 def simulate(order: Mapping[str, Any], threads: int) -> None:
@@ -32,5 +37,5 @@ def simulate(order: Mapping[str, Any], threads: int) -> None:
         with written_atomically(Path(order["out"])) as partial:
             frame.to_parquet(partial, index=False)
         return
-    observations = read_observations(frame.drop(columns="run"), DataOptions(time="time"))
+    observations = _derived(read_observations(frame.drop(columns="run"), DataOptions(time="time")), order["derive"])
     write_observations(replace(observations, source=order["name"], lines=None), order["out"])
