@@ -76,7 +76,7 @@ def test_identify(run):
     [
         ("simulate sirr --until 3", "Did you mean 'sir'"),
         ("simulate missing.yaml --until 3", "missing.yaml: there is no such file"),
-        ("simulate sir --until soon", "until: 'soon' is not a number"),
+        ("simulate sir --until soon", "until: 'soon' is neither a number"),
         ("simulate sir --until 1e15", "limit"),
         ("simulate sir --until 3 --runs 0", "runs"),
         ("simulate sir --until 3 --set beta", "NAME=VALUE"),

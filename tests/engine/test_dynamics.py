@@ -175,6 +175,21 @@ def test_dates_in_expressions_and_results():
     assert rows.f.tolist() == pytest.approx([0, 0, 0, 7, 7])
 
 
+@pytest.mark.parametrize(("unit", "days"), [("week", 7), ("year", 365.25)])
+def test_a_date_switches_on_its_own_day_in_any_unit(unit, days):
+    dates = pd.date_range("2020-01-02", periods=90)
+    flows = {f"f{i}": flow(None, "X", f'{days} * (t < date("{day:%Y-%m-%d}"))') for i, day in enumerate(dates)}
+    spec = model({"X": 0}, flows, dynamics="euler") | {"time": {"start": "2020-01-01", "unit": unit, "step": 1 / days}}
+    assert simulate(spec, 98 / days, every=7 / days)[list(flows)].sum().tolist() == pytest.approx(range(1, 91))
+
+
+def test_the_solver_does_not_stride_over_a_pulse_at_a_known_time():
+    rate = '365.25 * (date("2020-05-01") <= t < date("2020-05-01") + length)'
+    spec = model({"X": 0}, {"f": flow(None, "X", rate)}, dynamics="ode", parameters={"length": "3 / 365.25"})
+    spec["time"] = {"start": "2020-01-01", "unit": "year"}
+    assert simulate(spec, 2).X.iloc[-1] == pytest.approx(3)
+
+
 @pytest.mark.parametrize("dynamics", ["binomial", "gillespie", "ode", "euler"])
 @pytest.mark.parametrize("rate", ["0.2 - t / 10", "sqrt(2 - t) / 10"])
 def test_a_negative_or_undefined_rate_is_an_error_that_names_it(dynamics, rate):
@@ -207,6 +222,8 @@ def test_only_a_coarse_default_step_draws_a_warning(recwarn):
     assert not recwarn
     with pytest.warns(EpigaugeWarning, match="coarse for the rate of leak"):
         simulate(spec, 9)
+    with pytest.warns(EpigaugeWarning, match="coarse for the rate of x"):
+        simulate({"dynamics": "euler", "compartments": {"x": 1}, "equations": {"x": "-3 * x"}}, 3)
 
 
 def test_a_seed_gives_the_same_runs_on_any_number_of_threads():

@@ -121,6 +121,15 @@ def test_inputs_come_from_the_data_or_their_own_table():
     assert loglik(spec, data[["time", "y"]], inputs=data[["time", "share"]]).loglik == pytest.approx(expected)
 
 
+def test_an_input_is_not_taken_from_the_wrong_place():
+    spec = still(y="poisson(X * x)") | {"inputs": {"x": 1}}
+    expected = 2 * stats.poisson(20).logpmf(5)
+    assert loglik(spec, table([1, 2], y=[5, 5], X=[20, 20])).loglik == pytest.approx(expected)
+    assert loglik(spec, table([1, 2], y=[5, 5], x=[3, 4]), set={"x": 1}).loglik == pytest.approx(expected)
+    with pytest.warns(EpigaugeWarning, match="from time 1950 to 1951, but the model runs from 0 to 2"):
+        loglik(spec, table([1, 2], y=[5, 5]), inputs=table([1950, 1951], x=[1, 2]))
+
+
 def test_outbreaks_add_up_and_may_have_their_own_values():
     spec = arrivals({"y": "poisson(c * inflow)"}) | {"parameters": {"c": 1}}
     data = {"north": table([1, 2], y=[9, 12]), "south": table([10, 13, 16], y=[70, 55, 61])}

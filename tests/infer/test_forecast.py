@@ -13,8 +13,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::epigauge.EpigaugeWarning")
 NA = np.nan
 ARRIVALS = {
     "dynamics": "euler",
-    "compartments": {"X": 0},
-    "parameters": {"rate": {"prior": "gamma(2, 0.1)"}, "c": 1},
+    "compartments": {"X": "X0"},
+    "parameters": {"rate": {"prior": "gamma(2, c / 10)"}, "c": {"value": 1}, "X0": 0},
     "inputs": {"seen": 1},
     "flows": {"inflow": {"to": "X", "rate": "c * rate"}},
     "observe": {"y": "poisson(seen * inflow)", "weekly": {"distribution": "poisson(inflow)", "window": "last"}},
@@ -51,6 +51,13 @@ def test_a_stream_counted_from_its_last_value_keeps_its_interval(conjugate):
     result = forecast(conjugate, 6, seed=1)
     assert result.states.query("variable == 'weekly' and kind == 'expected'").t.tolist() == [9, 12]
     assert means(result, "weekly", "expected") == pytest.approx([3, 3], rel=0.01)
+    assert forecast(conjugate, 1).states.query("variable == 'weekly' and kind == 'expected'").t.tolist() == [9]
+
+
+def test_monthly_data_get_a_monthly_forecast():
+    data = pd.DataFrame({"time": pd.date_range("2019-09-30", periods=4, freq="ME"), "y": 300, "weekly": NA})
+    times = forecast(fit(ARRIVALS, data, iterations=10, seed=1), "2020-04-15").states.time.unique()
+    assert list(times.strftime("%m-%d")) == ["01-31", "02-29", "03-31"]
 
 
 def test_a_scenario_changes_the_future_alone(conjugate):
@@ -80,7 +87,7 @@ def test_the_hidden_state_is_continued_from_its_exact_distribution(is_repeatable
 def test_each_outbreak_is_continued_with_its_own_values_from_a_folder(tmp_path):
     fit(ARRIVALS, {"a": DAYS, "b": DAYS[:5]}, set={"b:c": 3}, iterations=500, out=tmp_path, seed=1)
     result = forecast(tmp_path, 1)
-    first, second = result.states.query("variable == 'inflow'").itertuples()
+    first, second = result.states.query("variable == 'inflow'").groupby("series").head(1).itertuples()
     assert (first.t, second.t, second.mean / first.mean) == (8, 6, pytest.approx(3))
     result.save(tmp_path / "f")
     assert load_forecast(tmp_path / "f").to_dict() == result.to_dict()
@@ -91,6 +98,9 @@ def test_each_outbreak_is_continued_with_its_own_values_from_a_folder(tmp_path):
     [
         (0, {}, "does not reach past"),
         (1e9, {}, "limit"),
+        ("2020-1-30", {}, "nor a date"),
+        (9, {"every": 5}, "miss the reports of weekly"),
+        (3, {"set": {"X0": 5}}, "cannot alter the future"),
         (3, {"set": {"rat": 1}}, "Did you mean 'rate'"),
         (3, {"set": {"rate": "X"}}, "unknown name 'X'"),
         (3, {"set": {"c": -1}}, "rate of inflow is negative"),

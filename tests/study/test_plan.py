@@ -81,6 +81,25 @@ def test_a_sweep_is_a_fit_for_each_combination_with_its_own_seed(folder):
     assert len({each.order["seed"] for each in fits.values()}) == 5
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("until: 10", "until: -5"),
+        ("until: 10", "until: 10, every: 0"),
+        ("chains: 2", "start: {bta: 1}"),
+        ("two: {model", "two: {modl"),
+        *(
+            ("fits:", f"forecasts: {{f: {{fit: two, {keys}}}}}\nfits:")
+            for keys in ("ahead: four weeks", "ahead: -3", "ahead: 3, every: 0", "ahead: 3, set: {beta: 2 * bta}")
+        ),
+    ],
+)
+def test_a_mistake_is_found_before_any_job_starts(folder, old, new):
+    edit(folder / "config.yaml", old, new)
+    with pytest.raises(InputError, match=r"config.yaml, line \d"):
+        load_study([folder / "config.yaml"])
+
+
 def test_all_mistakes_come_at_once_with_their_lines(folder):
     (folder / "config.yaml").write_text(
         CONFIG.replace("a.csv", "aa.csv").replace("until", "untill").replace("chains", "chain")

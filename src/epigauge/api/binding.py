@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from epigauge.common.errors import InputError, listed, quoted, suggestion
+from epigauge.common.errors import InputError, at, listed, quoted, suggestion
 from epigauge.data.observations import Observations
 from epigauge.data.options import DataOptions
 from epigauge.data.reader import read_observations
@@ -16,6 +16,7 @@ from epigauge.engine.filter import Problem
 from epigauge.engine.series import observed_series
 from epigauge.model import Model, ModelSource, Values, load_model
 from epigauge.model.expressions import parse_number
+from epigauge.model.loading import named_values
 
 Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Observations
 Data: TypeAlias = Table | Sequence[Table] | Mapping[str, Table]
@@ -36,7 +37,8 @@ def bound_problem(
 ) -> Problem:
     """A key of `set` of the form STEM:NAME holds for that data set alone."""
     options = options or DataOptions()
-    shared = {name: value for name, value in (set or {}).items() if ":" not in name}
+    set = named_values(set)
+    shared = {name: value for name, value in set.items() if ":" not in name}
     loaded = load_model(model, set=shared, dynamics=dynamics, step=step)
     if not loaded.streams and not reads_compartments:
         raise InputError(
@@ -45,7 +47,7 @@ def bound_problem(
             loaded.place(),
         )
     tables = _named(data)
-    own = _own_values(loaded, list(tables), {name: value for name, value in (set or {}).items() if ":" in name})
+    own = _own_values(loaded, list(tables), {name: value for name, value in set.items() if ":" in name})
     curves = read_inputs(loaded, inputs, options)
     if curves is not None:
         options = options.model_copy(
@@ -59,8 +61,9 @@ def bound_problem(
         optional += [name for name in loaded.compartments if name.casefold() not in taken]
     every_series = []
     for name, table in tables.items():
-        observations = read_observations(table, options, required=required, optional=optional)
-        every_series.append(replace(observed_series(loaded, observations, curves, own[name]), name=name))
+        observations = read_observations(table, options, required=required, optional=optional, others=_outputs(loaded))
+        values = fixed_inputs(loaded, shared) | own[name]
+        every_series.append(replace(observed_series(loaded, observations, curves, values), name=name))
     free = [
         name
         for name, parameter in loaded.parameters.items()
@@ -74,13 +77,24 @@ def read_inputs(model: Model, inputs: Table | None, options: DataOptions) -> Obs
     if inputs is None:
         return None
     spelling = options.model_dump(include={"date_format", "decimal", "encoding", "weeks"})
-    table = read_observations(inputs, DataOptions(**spelling), optional=list(model.inputs))
+    table = read_observations(inputs, DataOptions(**spelling), optional=list(model.inputs), others=_outputs(model))
     if not table.columns.keys() & model.inputs.keys():
         wanted = (
             f"Name a column after one of {listed(model.inputs)}." if model.inputs else "Declare them under `inputs`."
         )
         raise InputError(f"has no column for any of the model's inputs. {wanted}", table.source)
     return table
+
+
+def fixed_inputs(model: Model, changed: Values) -> dict[str, float]:
+    """The inputs that `set` has fixed. No table overrides them."""
+    return {
+        name: source.default for name, source in model.inputs.items() if name in changed and source.default is not None
+    }
+
+
+def _outputs(model: Model) -> list[str]:
+    return [*model.compartments, *model.flows, *model.definitions]
 
 
 def _named(data: Data) -> Mapping[str, Table]:
@@ -103,12 +117,10 @@ def _own_values(model: Model, stems: list[str], settings: Values) -> dict[str, d
     names = [*model.parameters, *model.inputs]
     for key, value in settings.items():
         stem, _, name = key.rpartition(":")
-        try:
+        with at(f"set {key}={value}"):
             if stem not in own:
                 raise InputError(f"no data set is called {quoted(stem)}. {suggestion(stem, stems)}")
             if name not in names:
                 raise InputError(f"the model has no parameter {quoted(name)}. {suggestion(name, names)}")
             own[stem][name] = parse_number(str(value))
-        except InputError as error:
-            raise InputError(str(error), f"set {key}={value}") from None
     return own

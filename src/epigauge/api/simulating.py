@@ -1,7 +1,7 @@
 """`simulate`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from numbers import Integral
@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from epigauge.api.binding import Table, read_inputs
-from epigauge.common.errors import InputError, quoted, warn
+from epigauge.api.binding import Table, fixed_inputs, read_inputs
+from epigauge.common.errors import InputError, at, quoted, warn
 from epigauge.common.seeds import chosen_seed, derived_seed
 from epigauge.common.settings import checked
 from epigauge.common.threads import chosen_threads
@@ -24,13 +24,12 @@ from epigauge.engine.lowering.compiler import Drawn, Output
 from epigauge.engine.series import Series, unobserved_series
 from epigauge.engine.simulation import simulated, step_warnings
 from epigauge.model import Model, ModelSource, Values, load_model
-from epigauge.model.expressions import parse_number
+from epigauge.model.loading import named_values
+from epigauge.model.moments import Moment, read_length, read_moment
 from epigauge.model.noise import Noise
 from epigauge.model.parts import DAYS_IN_UNIT
 
 MOST_VALUES = 250_000_000  # runs × rows × columns: 2 GB
-
-Moment = float | str | date
 
 
 def simulate(
@@ -60,12 +59,14 @@ def simulate(
         raise InputError(f"must be a whole number from 1 up, not {quoted(runs)}.", "runs")
     outputs: dict[str, Output] = {name: sp.Symbol(name) for name in (*loaded.compartments, *loaded.flows)}
     outputs |= {name: Drawn(name) for name in loaded.streams} | dict(loaded.definitions)
-    series = unobserved_series(loaded, read_inputs(loaded, inputs, DataOptions()))
+    series = unobserved_series(
+        loaded, read_inputs(loaded, inputs, DataOptions()), fixed_inputs(loaded, named_values(set))
+    )
     most_rows = MOST_VALUES / (runs * (len(outputs) + 2))
     series = replace(series, times=_row_times(loaded, series, until, every, times, most_rows))
     problem = Problem(loaded, (series,))
     values = simulated(problem, list(outputs.values()), int(runs), seed, chosen_threads(threads))
-    warn(step_warnings(problem))
+    warn([*problem.warnings(), *step_warnings(problem)])
 
     columns = {
         "run": np.repeat(np.arange(1, runs + 1), problem.rows),
@@ -113,7 +114,9 @@ def _row_times(
 ) -> Reals:
     if (until is None) == (times is None):
         raise InputError("say when to stop: give `until` or `times`, and not both.")
-    if times is not None:
+    if until is None:
+        if isinstance(times, str) or not isinstance(times, Iterable):
+            raise InputError(f"{quoted(times)} is not a list of times. Write, say, [1, 5, 20].", "times")
         wanted = np.union1d([series.start], [on_clock(model, series, time, "times") for time in times])
         _check_size(len(wanted), most_rows)
         return wanted
@@ -124,10 +127,8 @@ def _row_times(
 
 
 def checked_gap(every: float | str) -> float:
-    gap = _number(every, "every")
-    if gap <= 0:
-        raise InputError(f"is {gap:g}. Give a number above 0.", "every")
-    return gap
+    with at("every"):
+        return read_length(every)
 
 
 def _check_size(rows: float, most_rows: float) -> None:
@@ -138,27 +139,18 @@ def _check_size(rows: float, most_rows: float) -> None:
         )
 
 
-def on_clock(model: Model, series: Series, moment: Moment | None, setting: str, numbers_from: float = 0.0) -> float:
-    text = str(moment)
-    if text[4:5] == text[7:8] == "-":
-        if series.origin is None:
-            raise InputError("is a date, but the model's start is not. Give `time.start` as a date.", setting)
-        try:
-            time = (date.fromisoformat(text[:10]).toordinal() - series.origin) / DAYS_IN_UNIT[model.time.unit]
-        except ValueError:
-            raise InputError(f"{quoted(text)} is not a date of the form 2020-03-23.", setting) from None
-    else:
-        time = numbers_from + _number(text, setting)
-    if time < series.start:
-        raise InputError(f"{text} is before the model's start, {model.time.start or 0}. Give a later time.", setting)
+def on_clock(model: Model, series: Series, moment: Moment, setting: str, numbers_from: float = 0.0) -> float:
+    with at(setting):
+        when = read_moment(moment)
+        if not isinstance(when, date):
+            time = numbers_from + when
+        elif series.origin is None:
+            raise InputError("is a date, but the model's start is not. Give `time.start` as a date.")
+        else:
+            time = (when.toordinal() - series.origin) / DAYS_IN_UNIT[model.time.unit]
+        if time < series.start:
+            raise InputError(f"{when} is before the model's start, {model.time.start or 0}. Give a later time.")
     return time
-
-
-def _number(value: float | str, setting: str) -> float:
-    try:
-        return parse_number(str(value))
-    except InputError as error:
-        raise InputError(str(error), setting) from None
 
 
 def _time_column(model: Model, series: Series) -> Reals:

@@ -17,6 +17,7 @@ MOST_DEPTH = 30
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
 _REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_LOOKALIKES = {0xA0: " ", 0xB5: "μ"}  # a no-break space, and the micro sign for the Greek letter
 _WORDS = {"true": True, "True": True, "TRUE": True, "false": False, "False": False, "FALSE": False}
 
 
@@ -115,7 +116,7 @@ def parse_document(text: str, source: str, mistakes: Mistakes) -> Node:
     yaml = YAML(typ="safe", pure=True)
     try:
         with warnings.catch_warnings(action="ignore"):
-            root = yaml.compose(unicodedata.normalize("NFC", text).replace("\xa0", " "))
+            root = yaml.compose(unicodedata.normalize("NFC", text).translate(_LOOKALIKES))
     except (YAMLError, ValueError, AssertionError, OverflowError) as error:
         raise _syntax_error(error, text, source) from None
     except RecursionError:

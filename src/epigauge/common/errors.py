@@ -38,6 +38,15 @@ def warn(messages: Iterable[str]) -> None:
         warnings.warn(message, EpigaugeWarning, stacklevel=3)
 
 
+@contextmanager
+def at(place: Place | str) -> Iterator[None]:
+    """An error from the block that names no place gets this one."""
+    try:
+        yield
+    except InputError as error:
+        raise error if error.place else InputError(str(error), place) from None
+
+
 class Mistakes:
     """Gathers the mistakes of one file, so that its author sees them all at once."""
 

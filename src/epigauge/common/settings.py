@@ -58,6 +58,8 @@ def _explained(error: Mapping[str, Any], valid: Sequence[str], owner: str) -> st
         return f"{owner or 'there is'}{' has' if owner else ''} no setting {quoted(key)}. {remedy}"
     if error["type"] == "missing":
         return f"{quoted(key)} is missing. Add it."
+    if error["input"] is None:
+        return "is empty. Give it a value."
     if error["type"] == "value_error":
         return str(error["ctx"]["error"])
     rule = error["msg"].replace("Input should", "it should").split(", unable to")[0]

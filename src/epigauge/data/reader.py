@@ -31,13 +31,14 @@ def read_observations(
     *,
     required: Sequence[str] = (),
     optional: Sequence[str] = (),
+    others: Sequence[str] = (),
 ) -> Observations:
     """Read a path or a pandas frame. Of an Observations, only select the columns.
 
     The result's columns are the `required` names and those of the `optional` that the table has.
     With neither, they are all the table's columns of numbers.
     """
-    request = Request(options, tuple(required), tuple(optional))
+    request = Request(options, tuple(required), tuple(optional), tuple(others))
     table = source if isinstance(source, Observations) else load(source, options)
     if isinstance(table, Observations):
         return _selected(table, request)

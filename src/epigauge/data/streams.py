@@ -20,6 +20,7 @@ class Request:
     options: DataOptions
     required: tuple[str, ...]
     optional: tuple[str, ...]
+    others: tuple[str, ...] = ()  # names that mean something else, so no optional name matches them loosely
 
     def __post_init__(self) -> None:
         known = (*self.required, *self.optional)
@@ -54,7 +55,10 @@ def find_columns(request: Request, headers: Sequence[str], source: str, taken: C
     found, mistakes = {}, Mistakes()
     for name in dict.fromkeys((*request.needed, *request.optional)):
         header = request.header_of(name)
-        column = find_name(header, headers, source, taken)
+        foreign = (
+            () if name in request.needed else [c for c, h in enumerate(headers) if h in request.others and h != header]
+        )
+        column = find_name(header, headers, source, {*taken, *foreign})
         if column is not None:
             found[name] = column
         elif name in request.needed:

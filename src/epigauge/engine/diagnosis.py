@@ -44,6 +44,9 @@ def _explained(replay: ParticleFilter, row: int, expected: Reals, densities: Rea
     remedy = "Check this value, the parameters and the initial state, or allow more noise under `observe`."
     if series.times[own_row] == series.start:
         remedy = "This row is at the model's start, before any flow has moved anyone. Set an earlier `time.start`."
+    elif own_row == 0 and replay.problem.model.time.start is None:
+        lead = series.times[0] - series.start
+        remedy = f"The model starts {lead:g} before this row: if that is wrong, set `time.start`. {remedy}"
     elif size > 1:
         remedy += " If it is merely unlikely, use more --particles."
     subject = "no particle can explain" if size > 1 else "the model cannot explain"

@@ -81,9 +81,10 @@ class Series:
 
     def warnings(self, model: Model) -> list[str]:
         """What may not mean what its author intends."""
+        found = stray_inputs(self.inputs, self.start, self.times.max(initial=self.start))
         if self.data is None:
-            return []
-        found = list(self.data.warnings)
+            return found
+        found += self.data.warnings
         for name, stream in model.streams.items():
             if model.flows_in(*stream.arguments) and (doubt := self._doubt_about_window(model, name)):
                 found.append(f"{self.data.source}: {doubt}")
@@ -119,6 +120,16 @@ class Series:
                 "--gaps missing or --gaps zero."
             )
         return None
+
+
+def stray_inputs(curves: Mapping[str, Curve], start: float, end: float) -> list[str]:
+    """Warns of each table whose times miss the span that is run, as when it is on another clock."""
+    return [
+        f"the input {name} has values from time {curve.times[0]:g} to {curve.times[-1]:g}, but the model runs from "
+        f"{start:g} to {end:g}, so it stays constant. Give its times as dates, or on the model's clock."
+        for name, curve in curves.items()
+        if len(curve.times) > 1 and (curve.times[0] > end or curve.times[-1] < start)
+    ]
 
 
 def slack(times: Reals | float) -> Reals:
@@ -157,12 +168,14 @@ def observed_series(
     return _with_inputs(series, model, [data] if inputs is None else [data, inputs])
 
 
-def unobserved_series(model: Model, inputs: Observations | None = None) -> Series:
+def unobserved_series(model: Model, inputs: Observations | None, values: Mapping[str, float]) -> Series:
     """For a simulation. It has no rows yet."""
     start, origin = _declared_start(model)
     if origin is None and inputs is not None and inputs.is_dated and len(inputs.times):
         origin = float(inputs.times[0]) - (start or 0.0) * DAYS_IN_UNIT[model.time.unit]
-    return _with_inputs(Series(start or 0.0, np.empty(0), origin), model, [] if inputs is None else [inputs])
+    return _with_inputs(
+        Series(start or 0.0, np.empty(0), origin, values=values), model, [] if inputs is None else [inputs]
+    )
 
 
 def _declared_start(model: Model) -> tuple[float | None, float | None]:
@@ -205,7 +218,7 @@ def _with_inputs(series: Series, model: Model, tables: list[Observations]) -> Se
         )
     curves = {name: curve for table in tables for name, curve in curves_in(table, model, series.origin).items()}
     for name, declared in model.inputs.items():
-        if name not in curves:
+        if name not in curves or name in series.values:
             default = series.values.get(name, declared.default)
             if default is None:
                 raise InputError(

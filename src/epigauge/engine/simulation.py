@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import sympy as sp
 from numpy.typing import ArrayLike
 
 from epigauge.common.errors import InputError
@@ -14,6 +15,7 @@ from epigauge.engine.layout import Reals
 from epigauge.engine.lowering.compiler import Drawn, Output, Unsound
 from epigauge.engine.lowering.dynamics import Fault
 from epigauge.engine.series import Series
+from epigauge.model.functions import Date, Piecewise
 
 _RUNS_AT_ONCE = 1024
 _VALUES_AT_ONCE = 2**21
@@ -56,6 +58,7 @@ def step_warnings(problem: Problem, values: ArrayLike = ()) -> list[str]:
     """Says so if the step was left at its default, and that is coarse for the rates that the model reaches."""
     model = problem.model
     rates = {name: flow.rate for name, flow in model.flows.items() if flow.source is not None}
+    rates |= {name: -e.diff(sp.Symbol(name)) for name, e in model.equations.items() if not e.has(Piecewise, Date)}
     if not (model.time.step_is_default and model.dynamics in ("binomial", "euler") and rates and problem.rows):
         return []
     step = problem.timeline.schedule.segment_times[:, 2].max(initial=0.0)

@@ -1,13 +1,57 @@
 """A series carried on past its last row, perhaps under changed inputs."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from epigauge.common.errors import InputError
+from epigauge.data.observations import times_as_column
 from epigauge.engine.layout import Reals
 from epigauge.engine.series import Curve, Series, slack
 from epigauge.model.parts import DAYS_IN_UNIT, Model
+
+_MOST_MONTHLY_DAYS = 36_525
+
+
+def future_times(model: Model, series: Series, span: float, gap: float | None, most_rows: float) -> Reals:
+    """The rows within `span` of the last one; at least one, and enough to hold each stream's next report."""
+    now = series.times[-1]
+    usual = float(np.median(np.diff(series.times))) if len(series.times) > 1 else now - series.start or 1.0
+    months = _months_ahead(model, series, span) if gap is None else None
+    if months is not None:
+        return months
+    gap = gap or usual
+    for stream in model.streams:
+        reported = series.times[series.is_reported(model, stream)]
+        if 1 < len(reported) < len(series.times):
+            interval = np.median(np.diff(reported))
+            waits = np.array([reported[-1] + interval - now, interval]) / gap
+            if gap != usual and np.abs(waits - np.round(waits)).max() > 1e-6:
+                raise InputError(
+                    f"rows {gap:g} apart miss the reports of {stream}, which are {interval:g} apart. Leave it out.",
+                    "every",
+                )
+            span = max(span, gap * math.ceil(waits[0] - 1e-9))
+    if span / gap > most_rows:
+        raise InputError(f"needs more than the limit of {most_rows:,.0f} rows. Look less far, or use --every.", "ahead")
+    return now + gap * np.arange(1, max(1, math.floor(span / gap + 1e-9)) + 1, dtype=np.float64)
+
+
+def _months_ahead(model: Model, series: Series, span: float) -> Reals | None:
+    """If the data are monthly, so is the forecast."""
+    data, unit = series.data, DAYS_IN_UNIT[model.time.unit]
+    if data is None or not data.is_dated or len(data.times) < 3 or not 28 <= np.median(np.diff(data.times)) <= 31:
+        return None
+    days = pd.DatetimeIndex(times_as_column(data.times, True))
+    if span * unit > _MOST_MONTHLY_DAYS or not (days.is_month_end.all() or days.day.nunique() == 1):
+        return None
+    counts = range(1, int(span * unit / 28) + 2)
+    offsets = (pd.offsets.MonthEnd(n) if days.is_month_end.all() else pd.DateOffset(months=n) for n in counts)
+    elapsed = np.array([(days[-1] + offset - days[-1]).days for offset in offsets]) / unit
+    return series.times[-1] + elapsed[: max(1, np.sum(elapsed <= span + 1e-9))]
 
 
 def continued(model: Model, series: Series, future: Reals, inputs: Mapping[str, Curve]) -> Series:

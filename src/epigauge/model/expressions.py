@@ -10,6 +10,7 @@ import sympy as sp
 
 from epigauge.common.errors import InputError, quoted, suggestion
 from epigauge.model import functions
+from epigauge.model.parts import DISTRIBUTIONS
 from epigauge.model.syntax import Tree, parse
 
 MOST_EXPONENT = 1000
@@ -147,6 +148,10 @@ def _call(call: Tree, scope: Scope) -> sp.Expr:
     name = call.word
     if name not in FUNCTIONS:
         remedy = f"For a product write {name} * (...)." if name in scope else suggestion(name, FUNCTIONS)
+        if name in DISTRIBUTIONS:
+            raise InputError(
+                f"{name} is a distribution, so it must be a whole entry under `observe`. Move the rest inside it."
+            )
         raise InputError(f"unknown function {quoted(name)}. {remedy}")
     if name == "date":
         return _date(call)

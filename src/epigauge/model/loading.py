@@ -24,14 +24,15 @@ def load_model(
 ) -> Model:
     """Read a model from a path, a bundled model's name, YAML text or a dict.
 
-    `set` fixes parameters, inputs' defaults or initial values. `dynamics` and `step` replace the file's.
+    `set` fixes parameters, inputs or initial values. `dynamics` and `step` replace the file's.
     """
+    set = named_values(set)
     if isinstance(model, Model) and not set and dynamics is None and step is None:
         return model
     mistakes = Mistakes()
     document = _document(model, mistakes)
     if isinstance(document.value, dict):
-        for name, value in (set or {}).items():
+        for name, value in set.items():
             with mistakes.noted():
                 document = _with_value(document, name, value)
         if dynamics is not None:
@@ -39,6 +40,13 @@ def load_model(
         if step is not None:
             document = document.with_entry(("time", "step"), document_of(step, Place("step")))
     return read_model(document, mistakes)
+
+
+def named_values(given: Values | None) -> dict[str, float | str]:
+    """From a dict, or anything else with items, such as a pandas Series."""
+    if given is not None and not hasattr(given, "items"):
+        raise InputError(f"{quoted(given)} is not a dict. Write, say, {{'beta': 0.3}}.", "set")
+    return {} if given is None else {str(name): value for name, value in given.items()}
 
 
 def model_path(name: str | os.PathLike[str]) -> Path:

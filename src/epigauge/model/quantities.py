@@ -1,13 +1,13 @@
 """Reads the parts of a model file that hold numbers: time, parameters and inputs."""
 
 import math
-import re
 from collections.abc import Mapping
 from datetime import date
 
 from epigauge.common.document import Node
-from epigauge.common.errors import InputError, Mistakes, quoted, suggestion
+from epigauge.common.errors import InputError, Mistakes, at, quoted, suggestion
 from epigauge.model.expressions import Scope, call_arguments, exact, number, parse_number
+from epigauge.model.moments import read_length, read_moment
 from epigauge.model.parts import DAYS_IN_UNIT, Clock, Input, Parameter, Window
 from epigauge.model.priors import FAMILIES, Prior, make_prior
 from epigauge.model.syntax import parse
@@ -16,25 +16,22 @@ MOST_GRID_VALUES = 1_000_000
 
 
 def read_number(node: Node) -> float:
-    text = node.text("a number")
-    try:
-        return parse_number(text)
-    except InputError as error:
-        raise InputError(str(error), node.place) from None
+    with at(node.place):
+        return parse_number(node.text("a number"))
 
 
 def read_window(node: Node) -> Window:
     word = node.text("row, last or a length of time")
     if word[:1].isalpha():
         return node.choice(("row", "last"))
-    return _read_positive(node)
+    return _read_length(node)
 
 
 def read_clock(fields: Mapping[str, Node], mistakes: Mistakes) -> Clock:
     step, unit = 1.0, "day"
     start: float | date | None = None
     with mistakes.noted():
-        step = _read_positive(fields["step"]) if "step" in fields else step
+        step = _read_length(fields["step"]) if "step" in fields else step
     with mistakes.noted():
         unit = fields["unit"].choice(DAYS_IN_UNIT) if "unit" in fields else unit
     with mistakes.noted():
@@ -46,9 +43,11 @@ def read_parameters(nodes: Mapping[str, Node], mistakes: Mistakes) -> dict[str, 
     """Plain numbers are read first, so that a prior may use them: `uniform(0, N)`."""
     parameters = dict.fromkeys(nodes, Parameter())
     for name, node in nodes.items():
-        if not isinstance(node.value, dict):
-            with mistakes.noted(node.place):
+        with mistakes.noted(node.place):
+            if not isinstance(node.value, dict):
                 parameters[name] = _read_short_parameter(node)
+            elif list(node.value) == ["value"]:
+                parameters[name] = Parameter(read_number(node.value["value"]))
     known = {name: exact(p.value) for name, p in parameters.items() if p.value is not None}
     for name, node in nodes.items():
         if isinstance(node.value, dict):
@@ -64,21 +63,14 @@ def read_input(node: Node, mistakes: Mistakes) -> Input:
     return Input(read_number(fields["value"]) if has_default else None, linear)
 
 
-def _read_positive(node: Node) -> float:
-    value = read_number(node)
-    if value <= 0:
-        raise InputError(f"is {value:g}. Give a number above 0.", node.place)
-    return value
+def _read_length(node: Node) -> float:
+    with at(node.place):
+        return read_length(node.text("a length of time"))
 
 
 def _read_start(node: Node) -> float | date:
-    text = node.text("a number or a date")
-    if not re.fullmatch(r"\d+[-/.]\d+[-/.]\d+( 00:00:00)?", text):
-        return read_number(node)
-    try:
-        return date.fromisoformat(text[:10])
-    except ValueError:
-        raise InputError(f"{quoted(text)} is not a date of the form 2020-03-23.", node.place) from None
+    with at(node.place):
+        return read_moment(node.text("a number or a date"))
 
 
 def _read_short_parameter(node: Node) -> Parameter:
@@ -138,7 +130,9 @@ def _read_grid(node: Node, mistakes: Mistakes) -> list[float]:
     fields = node.fields(("from", "to", "step"), mistakes) if isinstance(node.value, dict) else {}
     if len(fields) < 3:
         raise InputError("a grid is a list of values, or {from: 0, to: 1, step: 0.1}.")
-    first, last, step = read_number(fields["from"]), read_number(fields["to"]), _read_positive(fields["step"])
+    first, last, step = read_number(fields["from"]), read_number(fields["to"]), read_number(fields["step"])
+    if step <= 0:
+        raise InputError(f"the grid's step is {step:g}. Give a number above 0.")
     if last < first:
         raise InputError(f"the grid ends at {last:g}, before it starts at {first:g}. Swap them.")
     _check_grid_size((last - first) / step)

@@ -19,7 +19,8 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE,
 )
-_TYPOGRAPHY = str.maketrans({"−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "“": '"', "”": '"'})
+_DATE = re.compile(r"(?<![\w.])((19|20)\d\d([-/])[01]?\d\3[0-3]?\d|[0-3]?\d([-/])[0-3]?\d\4(19|20)\d\d)(?![\w.])")
+_TYPOGRAPHY = str.maketrans({"–": "-", "−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "“": '"', "”": '"'})
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
@@ -49,6 +50,11 @@ def is_name(text: str) -> bool:
 def parse(text: str) -> Tree:
     if len(text) > MOST_CHARACTERS:
         raise InputError(f"longer than the limit of {MOST_CHARACTERS:,} characters. Split it under `define`.")
+    if found := _DATE.search(re.sub(r"""["“'][^"”']*["”']""", "", text)):
+        raise InputError(
+            f"{quoted(found[0])} looks like a date, which would be worked out as a sum. "
+            'In an expression write date("2020-03-23"); for arithmetic, put spaces round the signs.'
+        )
     return _Parser(text).whole()
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 
 from epigauge.common.document import Node
 from epigauge.common.errors import InputError, Place, quoted, suggestion
@@ -9,6 +10,7 @@ from epigauge.common.files import fingerprint_files
 from epigauge.common.settings import split_off
 from epigauge.data.options import DataOptions
 from epigauge.model.expressions import exact
+from epigauge.model.moments import read_length, read_moment
 from epigauge.study.columns import check_formula
 from epigauge.study.config import FileDataset, ReadDataset, SimulatedDataset, UrlDataset
 from epigauge.study.context import Context, checked_entry
@@ -90,6 +92,13 @@ def _simulated(context: Context, name: str, node: Node) -> Dataset:
     model, loading = context.model(entry.simulate, entry.changes(), node.place_of(["simulate"]))
     with context.mistakes.noted(node.place_of(["noise"])):
         entry.noise.check_against(model)
+    with context.mistakes.noted(node.place_of(["every"])):
+        read_length(entry.every)
+    with context.mistakes.noted(node.place_of(["until"])):
+        until, start = read_moment(entry.until), model.time.start
+        earliest = start if isinstance(start, float) else 0.0
+        if until < earliest if isinstance(until, float) else isinstance(start, date) and until < start:
+            raise InputError(f"{until} is before the model's start, {start or 0}. Give a later time.")
     inputs = inputs_path(context, entry.inputs, node.place_of(["inputs"]))
     _check_derived(entry.derive, node)
     if entry.derive and entry.replicates > 1:

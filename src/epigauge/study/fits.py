@@ -1,5 +1,6 @@
 """Plans the jobs of each fit: one for each combination of its sweep."""
 
+import difflib
 import itertools
 import math
 from collections.abc import Mapping
@@ -49,10 +50,10 @@ def plan_fits(context: Context, datasets: Mapping[str, Dataset]) -> dict[str, Pl
 
 def _planned(context: Context, datasets: Mapping[str, Dataset], name: str, node: Node) -> PlannedFit:
     own, settings = split_off(FitEntry, node.plain() or {})
-    for key in settings if "model" not in own or "data" not in own else ():
-        context.mistakes.add(
-            f"is {quoted(key)} misspelt? {suggestion(key, FitEntry.model_fields)}", node.place_of([key])
-        )
+    lacking = [key for key in ("model", "data") if key not in own]
+    for key in settings:
+        for meant in difflib.get_close_matches(key, lacking, n=1):
+            raise InputError(f"unknown key {quoted(key)}. Did you mean {quoted(meant)}?", node.place_of([key]))
     entry = checked_entry(FitEntry, own, node)
     if math.prod(map(len, entry.sweep.values())) > MOST_VARIANTS:
         raise InputError(f"makes more than the limit of {MOST_VARIANTS:,} fits.", node.place_of(["sweep"]))
@@ -103,6 +104,13 @@ def _job(
         method_named(entry.method).settings, given, node, list(FitEntry.model_fields), entry.method
     )
     model, loading = context.model(entry.model, entry.changes(), node.place_of(["model"]))
+    estimated = [name for name, parameter in model.parameters.items() if parameter.unknown]
+    for key in ("start", "proposal_sd"):
+        for name in getattr(settings, key, {}).keys() - estimated:
+            remedy = suggestion(name, estimated)
+            context.mistakes.add(
+                f"{quoted(name)} is not an estimated parameter. {remedy}", node.place_of([key.replace("_", "-"), name])
+            )
     settings = with_parameters(settings, model, entry.data, entry.set, node.place_of(["parameter"]))
     data = {name: dataset_path(context, name, node.place_of(["data"])) for name in entry.data}
     inputs = inputs_path(context, entry.inputs, node.place_of(["inputs"]))

@@ -2,8 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import date
 
+from epigauge.common.document import Node
 from epigauge.common.errors import InputError, quoted, suggestion
+from epigauge.model import Model
+from epigauge.model.moments import read_length, read_moment
+from epigauge.model.variations import scenario
 from epigauge.study.chapters import chapter_job
 from epigauge.study.config import ForecastEntry
 from epigauge.study.context import Context, checked_entry
@@ -36,10 +41,7 @@ def plan_forecasts(context: Context, fits: Mapping[str, PlannedFit]) -> list[Pla
             if others or "replicates" in variant.job.order:
                 raise InputError("this names many fits, and a forecast continues one.", node.place_of(["fit"]))
             model, _ = context.model(variant.job.order["model"], variant.job.order["changes"], node.place)
-            for key in entry.set.keys() - (valid := [*model.parameters, *model.inputs]):
-                raise InputError(
-                    f"the model has no {quoted(key)}. {suggestion(key, valid)}", node.place_of(["set", key])
-                )
+            _check_request(context, entry, node, model)
             inputs = entry.inputs and dataset_path(context, entry.inputs, node.place_of(["inputs"]))
             order = {
                 "action": "forecast",
@@ -52,6 +54,19 @@ def plan_forecasts(context: Context, fits: Mapping[str, PlannedFit]) -> list[Pla
             job = Job(order, [*context.paths.tables(variant.folder), *filter(None, [inputs])])
             planned.append(PlannedForecast(entry.title or name, slug(name), entry.fit, job))
     return planned
+
+
+def _check_request(context: Context, entry: ForecastEntry, node: Node, model: Model) -> None:
+    with context.mistakes.noted(node.place_of(["ahead"])):
+        if not isinstance(read_moment(entry.ahead), date):
+            read_length(entry.ahead)
+    with context.mistakes.noted(node.place_of(["every"])):
+        read_length(1 if entry.every is None else entry.every)
+    for name, value in entry.set.items():
+        try:
+            scenario(model, {name: value})
+        except InputError as error:
+            context.mistakes.add(str(error), node.place_of(["set", name]))
 
 
 def forecast_chapter_job(

@@ -13,6 +13,8 @@ from epigauge.model import functions
 ORIGIN = "(origin)"
 DAYS_IN_UNIT = "(days in unit)"
 
+TIME_SLACK = 1e-9
+
 _DIRECT = {
     sp.exp: Op.EXP,
     sp.log: Op.LOG,
@@ -66,10 +68,14 @@ class Formulas:
             return _power(self(arguments[0]), self(arguments[1]))
         if expression.func == functions.Date:
             return (float(arguments[0]) - self.names[ORIGIN]) / self.names[DAYS_IN_UNIT]
+        slack = TIME_SLACK if arguments and any(map(_is_a_time, arguments)) else 0.0
+        if slack and isinstance(expression, functions.Comparison):
+            gap = self(arguments[1]) - self(arguments[0])
+            return {"<": gap > slack, "<=": gap >= -slack, "==": abs(gap) <= slack}[expression.word]
         if expression.func in _STEPPED:
             # SymPy has turned (t - 3)/7 into t/7 - 3/7, which can fall just short of a whole number.
             share, whole = arguments[0].primitive()
-            return (self(whole) * float(share.p) / float(share.q)).apply(_STEPPED[expression.func])
+            return (self(whole) * float(share.p) / float(share.q) + slack).apply(_STEPPED[expression.func])
         return graph.apply(_DIRECT[expression.func], *map(self, arguments))
 
     def _fraction(self, expression: sp.Expr) -> Value:
@@ -88,6 +94,11 @@ class Formulas:
 
     def _product(self, factors: list[Value]) -> Value:
         return math.prod(sorted(factors, key=lambda factor: factor.level), start=self.graph.constant(1))
+
+
+def _is_a_time(expression: sp.Expr) -> bool:
+    """Whether it is t, scaled and shifted: a step's time may miss the date that it stands for by a rounding."""
+    return any(term.as_coeff_Mul()[1] == functions.TIME for term in sp.Add.make_args(expression))
 
 
 def _power(base: Value, exponent: Value) -> Value:
