@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epigauge.common.errors import InputError, listed
+from epigauge.common.threads import parallel_map
 from epigauge.engine.diagnosis import fault_warning
 from epigauge.infer.methods import Arrays
 from epigauge.infer.pmcmc.chain import run_chain
@@ -62,7 +63,9 @@ def finish(task: Task, settings: PmcmcSettings, prepared: Arrays, parts: Sequenc
             "filter_seed": np.concatenate([chain["seeds"] for chain in parts]).astype(np.int64),
         }
     )
-    diagnostics = pd.DataFrame([chain_diagnostics(column.reshape(len(parts), length)) for column in columns.values()])
+    diagnostics = pd.DataFrame(
+        parallel_map(chain_diagnostics, (c.reshape(len(parts), length) for c in columns.values()), task.threads)
+    )
     summary = pd.concat([summary_of_draws(columns, problem.free, task.priors()), diagnostics], axis=1)
     doubts = convergence_doubts(summary[summary.kind == "parameter"])
     iterations = [int(chain["iterations"]) for chain in parts]

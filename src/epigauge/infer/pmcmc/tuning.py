@@ -59,7 +59,8 @@ class _Tuner:
         steps, share, variance, gain = 4, 0.5, 0.0, 0.0
         for round_number in range(_MOST_PILOT_ROUNDS):
             self._task.progress("tuning", 0.6 + 0.4 * round_number / _MOST_PILOT_ROUNDS)
-            if self._is_noisy and round_number < 2:
+            has_margin = round_number > 0 and variance < _TARGET_VARIANCE / 2
+            if self._is_noisy and round_number < 2 and not has_margin:
                 walkers, variance = self._resized(walkers, 1.0, _TARGET_VARIANCE, _MOST_FILTER_WORK, points=32)
             proposal = fitted_proposal(points, share, self._random, is_final=round_number > 0)
             moves = proposal.moves(len(walkers.points), steps, self._random)
