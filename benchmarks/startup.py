@@ -4,22 +4,26 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 from benchmarks.timing import verdict
 from benchmarks.workloads import SCHOOL, SCHOOL_DATA
 
+# A child's peak memory starts from its parent's, so a small process stands in between.
+WATCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 def command(cache, *arguments):
     """Seconds, and megabytes at the peak."""
-    began, quiet = time.perf_counter(), {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     environment = os.environ | {"EPIGAUGE_CACHE_DIR": cache}
-    with subprocess.Popen([sys.executable, "-m", "epigauge", *arguments], env=environment, **quiet) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"epigauge {arguments[0]} failed")
-    return time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    line = [sys.executable, "-c", WATCHER, sys.executable, "-m", "epigauge", *arguments]
+    seconds, peak = map(float, subprocess.check_output(line, env=environment).split())
+    return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def run() -> None:

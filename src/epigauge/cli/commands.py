@@ -1,7 +1,6 @@
 """The commands. Each reaches the API through the package, which imports it only when it is called."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -127,7 +126,7 @@ def forecast(
     if out is None:
         name = name or ("scenario" if result.provenance["changes"] else "baseline")
         out = folder / "forecasts" / slug(name)
-        replace(result, provenance={**result.provenance, "name": name}).save(out)
+        result.named(name).save(out)
     else:
         write_table(result.states.drop(columns="observed"), out)
     show(result, as_json)

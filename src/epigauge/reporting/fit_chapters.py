@@ -194,4 +194,4 @@ def _contrasts(first: tuple[str, Fit], second: tuple[str, Fit]) -> Iterator[Find
             is_headline=ignores_chance,
         )
     elif not narrower:
-        yield Finding(f"{label} and {other_label} agree within their 95% intervals.")
+        yield Finding(f"{label} and {other_label} agree within their 95% intervals.", is_headline=True)

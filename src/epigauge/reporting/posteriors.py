@@ -64,6 +64,7 @@ def traces(fit: Fit) -> Figure:
             axes.plot(shown["draw"], shown[name], linewidth=0.4, alpha=0.65, rasterized=True, label=label)
         axes.set(xlabel="draw", ylabel=name)
         axes.margins(x=0)
+        axes.yaxis.set_major_locator(MaxNLocator(4))  # ticks that change with the layout can push a label out
     shared_legend(figure)
     for line in figure.legends[0].get_lines():
         line.set(linewidth=2, alpha=1)

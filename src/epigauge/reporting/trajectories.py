@@ -9,7 +9,9 @@ from epigauge.reporting.style import COLOURS, INK, MOST_PANELS, panels, shared_l
 
 @styled
 def over_the_data(states: pd.DataFrame, unit: str) -> Figure:
-    return _bands_of(states[states.kind == "predicted"], unit, across=2, height=3.0)
+    is_start = states.t == states.groupby("series").t.transform("min")
+    is_empty = is_start & states.observed.isna() & (states.q975 == 0)  # a count over no time at all
+    return _bands_of(states[(states.kind == "predicted") & ~is_empty], unit, across=2, height=3.0)
 
 
 @styled

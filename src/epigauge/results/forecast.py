@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +35,10 @@ class Forecast:
     def save(self, folder: str | os.PathLike[str]) -> None:
         facts = {"warnings": self.warnings, "provenance": self.provenance}
         write_tables(Path(folder), {"history": self.history, "forecast": self.states}, facts)
+
+    def named(self, name: str) -> "Forecast":
+        """A report calls it by this name."""
+        return replace(self, provenance={**self.provenance, "name": name})
 
     def plot(self) -> "Figure":
         from epigauge.reporting.forecasts import bands_ahead

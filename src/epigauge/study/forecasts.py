@@ -45,6 +45,7 @@ def plan_forecasts(context: Context, fits: Mapping[str, PlannedFit]) -> list[Pla
             inputs = entry.inputs and dataset_path(context, entry.inputs, node.place_of(["inputs"]))
             order = {
                 "action": "forecast",
+                "name": entry.title or name,
                 "fit": context.paths.fit(variant.folder),
                 "settings": entry.model_dump(include={"ahead", "every", "set"}) | {"inputs": inputs},
                 "seed": context.job_seed("forecast", name),

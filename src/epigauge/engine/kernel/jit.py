@@ -5,6 +5,7 @@ with the one signature that its annotations give, and called from other kernels 
 """
 
 import functools
+import gc
 import sys
 import threading
 import time
@@ -73,6 +74,8 @@ class exported:
                 dispatcher = numba.njit(self._signature, cache=True, nogil=True, **_OPTIONS)(self.py_func)
         finally:
             numba.config.CACHE_DIR = users_folder
+        if dispatcher.stats.cache_misses:
+            gc.collect()  # the compiler leaves much behind
         (result,) = dispatcher.overloads.values()
         llvm.add_symbol(self._symbol, result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
         return dispatcher

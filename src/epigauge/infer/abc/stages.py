@@ -120,7 +120,8 @@ def _why_it_ended(sampler: Sampler, settings: AbcSettings, last: Generation, num
     if slack is None:
         return f"{ended} Use more --simulations, or a larger --tolerance."
     doubt = (
-        f"Its intervals may be {slack.widening:.0%} too wide, and its estimates off by {slack.shift:.1f} sd."
+        f"Its intervals may be up to {max(slack.widening, 0.01):.0%} too wide, "
+        f"and its estimates off by up to {max(slack.shift, 0.1):.1f} sd."
         if slack.is_within(1.0)
         else "It is still far from the posterior, or the model cannot produce data like these."
     )

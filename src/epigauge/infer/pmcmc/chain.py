@@ -19,7 +19,7 @@ _WARMUP = 300
 _MOST_THINNING = 250
 _MOST_WORK = 5e10
 _PATHS = 400  # over all chains
-_MOST_PATH_VALUES = 1e7
+_MOST_PATH_VALUES = 5e6
 
 
 def run_chain(task: Task, settings: PmcmcSettings, tuning: Tuning, index: int) -> Arrays:

@@ -8,7 +8,8 @@ import epigauge
 
 
 def forecast(order: Mapping[str, Any], threads: int) -> None:
-    epigauge.forecast(order["fit"], **order["settings"], seed=order["seed"], threads=threads).save(order["out"])
+    result = epigauge.forecast(order["fit"], **order["settings"], seed=order["seed"], threads=threads)
+    result.named(order["name"]).save(order["out"])
 
 
 def draw_forecasts(order: Mapping[str, Any], threads: int) -> None:
