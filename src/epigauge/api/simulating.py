@@ -85,10 +85,8 @@ def _with_noise(model: Model, given: Mapping[str, Any] | None) -> Model:
     if not isinstance(given, Mapping):
         raise InputError(f"{quoted(given)} names no kind of noise. Write, say, {{'measurement': 3}}.", "noise")
     noise = checked(Noise, given, lambda path: ".".join(map(str, ["noise", *path])), owner="noise")
-    try:
+    with at("noise"):
         noise.check_against(model)
-    except InputError as error:
-        raise InputError(str(error), "noise") from None
     return replace(model, noise=noise)
 
 

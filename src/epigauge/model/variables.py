@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from epigauge.common.errors import InputError, Place
+from epigauge.common.errors import Place, at
 from epigauge.model.expressions import expression
 from epigauge.model.parts import Model
 from epigauge.model.syntax import parse
@@ -11,7 +11,5 @@ from epigauge.model.syntax import parse
 def formula_of(model: Model, text: str, place: Place | str) -> sp.Expr:
     """A flow's name means its count since the previous row."""
     names = ("t", *model.compartments, *model.parameters, *model.inputs, *model.flows)
-    try:
+    with at(place):
         return expression(parse(text), {**{name: sp.Symbol(name) for name in names}, **model.definitions})
-    except InputError as error:
-        raise InputError(str(error), place) from None

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from epigauge.common.errors import InputError, Place, quoted, suggestion
+from epigauge.common.errors import InputError, Place, at, quoted, suggestion
 from epigauge.model.expressions import FUNCTIONS, call_arguments, expression, number
 from epigauge.model.syntax import Tree, parse
 
@@ -29,10 +29,8 @@ _MOST_ROWS = 10**9
 
 def check_formula(formula: str, place: Place) -> None:
     """All that can be found wrong without the table."""
-    try:
+    with at(place):
         _symbolic(parse(formula), lambda name: sp.Symbol(name), lambda *_: sp.Dummy())
-    except InputError as error:
-        raise InputError(str(error), place) from None
 
 
 def column_of(formula: str, table: "Observations") -> "Reals":
@@ -70,10 +68,8 @@ def column_of(formula: str, table: "Observations") -> "Reals":
 def with_derived(table: "Observations", formulas: Mapping[str, str]) -> "Observations":
     """Each formula may use the columns that were derived before it."""
     for name, formula in formulas.items():
-        try:
+        with at(f"derive.{name}"):
             columns = {**table.columns, name: column_of(formula, table)}
-        except InputError as error:
-            raise InputError(str(error), f"derive.{name}") from None
         differenced = {key: start for key, start in table.differenced_from.items() if key != name}
         table = replace(table, columns=columns, differenced_from=differenced)
     return table

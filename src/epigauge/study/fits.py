@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from epigauge.common.document import Node
-from epigauge.common.errors import InputError, quoted, suggestion
+from epigauge.common.errors import InputError, at, quoted, suggestion
 from epigauge.common.settings import split_off
 from epigauge.infer.methods import method_named
 from epigauge.study.config import FitEntry
@@ -82,10 +82,8 @@ def _varied(
     keys = {key: value for key, value in swept.items() if key in _SWEPT_KEYS and key not in names}
     entry = checked_entry(FitEntry, {**own, **keys, "set": base.set | values}, node)
     rest = {key: value for key, value in swept.items() if key not in values | keys}
-    try:
+    with at(node.place_of(["method"])):
         kind = method_named(entry.method).settings
-    except InputError as error:
-        raise InputError(str(error), node.place_of(["method"])) from None
     for key in split_off(kind, rest)[1]:
         remedy = suggestion(key, [*names, *_SWEPT_KEYS, *kind.model_fields])
         raise InputError(f"{quoted(key)} is neither a parameter nor a setting. {remedy}", node.place_of(["sweep", key]))

@@ -3,7 +3,7 @@
 import numpy as np
 import sympy as sp
 
-from epigauge.common.errors import InputError, suggestion
+from epigauge.common.errors import InputError, at, suggestion
 from epigauge.engine.filter import Problem
 from epigauge.engine.kernel.batches import Misfit
 from epigauge.engine.layout import Reals
@@ -35,7 +35,7 @@ def rows_counted(misfit: Misfit) -> int:
 
 
 def _denominators(text: str, times: Reals, observed: Reals) -> Reals:
-    try:
+    with at(f"denominator {text}"):
         tree = parse(text)
         if tree.kind == "name" and tree.word not in ("t", "observed"):
             raise InputError(f"is not known. {suggestion(tree.word, ['observed', 'candidate'])}")
@@ -45,6 +45,4 @@ def _denominators(text: str, times: Reals, observed: Reals) -> Reals:
         values = evaluated(formula, {"t": times, "observed": observed})
         if (~np.isfinite(values) & ~np.isnan(observed)).any():
             raise InputError("is not a finite number for every observed value. Check its roots and divisions.")
-    except InputError as error:
-        raise InputError(str(error), f"denominator {text}") from None
     return values

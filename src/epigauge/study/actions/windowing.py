@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from epigauge.common.document import document_of
-from epigauge.common.errors import InputError, Mistakes, Place
+from epigauge.common.errors import InputError, Mistakes, Place, at
 from epigauge.data.observations import Observations
 from epigauge.data.options import DataOptions
 from epigauge.data.reader import read_observations
@@ -98,7 +98,5 @@ def _values(window: Mapping[str, Any], table: Observations) -> dict[str, float]:
 
 
 def _column(formula: str, table: Observations, place: str) -> Any:
-    try:
+    with at(place):
         return column_of(formula, table)
-    except InputError as error:
-        raise InputError(str(error), place) from None
