@@ -10,8 +10,16 @@ _ACTIONS = {
     "data": ("read", "simulate"),
     "checking": ("run_checks", "check_fit"),
     "fitting": ("compile_engine", "prepare", "run_part", "finish"),
-    "forecasting": ("forecast", "draw_forecasts"),
-    "drawing": ("draw_checks", "draw_fit", "draw_variants", "draw_comparison", "draw_replicates", "write_report"),
+    "forecasting": ("forecast",),
+    "drawing": (
+        "draw_checks",
+        "draw_fit",
+        "draw_variants",
+        "draw_comparison",
+        "draw_replicates",
+        "draw_forecasts",
+        "write_report",
+    ),
 }
 
 

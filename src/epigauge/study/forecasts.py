@@ -12,7 +12,7 @@ from epigauge.model.variations import scenario
 from epigauge.study.chapters import chapter_job
 from epigauge.study.config import ForecastEntry
 from epigauge.study.context import Context, checked_entry
-from epigauge.study.datasets import dataset_path
+from epigauge.study.datasets import inputs_path
 from epigauge.study.fits import PlannedFit
 from epigauge.study.job import Job, code_hash
 from epigauge.study.paths import slug
@@ -42,7 +42,7 @@ def plan_forecasts(context: Context, fits: Mapping[str, PlannedFit]) -> list[Pla
                 raise InputError("this names many fits, and a forecast continues one.", node.place_of(["fit"]))
             model, _ = context.model(variant.job.order["model"], variant.job.order["changes"], node.place)
             _check_request(context, entry, node, model)
-            inputs = entry.inputs and dataset_path(context, entry.inputs, node.place_of(["inputs"]))
+            inputs = inputs_path(context, entry.inputs, node.place_of(["inputs"]))
             order = {
                 "action": "forecast",
                 "name": entry.title or name,

@@ -7,10 +7,12 @@ from typing import Any
 
 from epigauge.reporting.chapter import load_chapter
 from epigauge.reporting.fit_chapters import comparison_chapter, fit_chapter, variants_chapter
+from epigauge.reporting.forecasts import forecast_chapter
 from epigauge.reporting.page import write_page
 from epigauge.reporting.replicate_chapters import replicates_chapter
 from epigauge.reporting.structural import checks_chapter
 from epigauge.results.fit import Fit, load_fit
+from epigauge.results.forecast import load_forecast
 
 
 def draw_checks(order: Mapping[str, Any], threads: int) -> None:
@@ -31,6 +33,11 @@ def draw_comparison(order: Mapping[str, Any], threads: int) -> None:
 
 def draw_replicates(order: Mapping[str, Any], threads: int) -> None:
     replicates_chapter(order["title"], _fits(order), order["noise"]).save(Path(order["out"]))
+
+
+def draw_forecasts(order: Mapping[str, Any], threads: int) -> None:
+    forecasts = {label: load_forecast(folder) for label, folder in order["forecasts"].items()}
+    forecast_chapter(order["title"], forecasts).save(Path(order["out"]))
 
 
 def write_report(order: Mapping[str, Any], threads: int) -> None:
