@@ -7,11 +7,14 @@ import pandas as pd
 import pytest
 
 from epigauge.cli import main
+from epigauge.engine.kernel.filtering import filter_rows
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    filter_rows.prepare()  # on an empty cache it says that it is compiling, which is no part of a command's output
+    capsys.readouterr()
 
     def call(line):
         monkeypatch.setattr(sys, "argv", ["epigauge", *line.split()])
