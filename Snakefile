@@ -3,9 +3,13 @@ from snakemake.utils import min_version
 min_version("9.0")
 
 
+report: "workflow/report/study.rst"
+
+
 include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/checks.smk"
+include: "workflow/rules/simulations.smk"
 include: "workflow/rules/fits.smk"
 include: "workflow/rules/forecasts.smk"
 include: "workflow/rules/report.smk"

@@ -6,11 +6,9 @@ has pyABC.
 
 import importlib.util
 import os
-import resource
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
@@ -18,13 +16,14 @@ import numba
 import numpy as np
 
 import epigauge
+from benchmarks.timing import cpu_timed, peak_megabytes
 from benchmarks.workloads import CONFIG
 from epigauge.api.binding import bound_problem
 from epigauge.common.errors import EpigaugeWarning
 from epigauge.infer.grid.settings import GridSettings
 from epigauge.infer.running import Run
 from epigauge.infer.task import Task
-from epigauge.study.actions import data
+from epigauge.study.actions import data, downloading
 from epigauge.study.actions.windowing import windowed, with_summaries
 from epigauge.study.plan import load_study
 
@@ -77,11 +76,6 @@ def plain_scan(grids, start, active, dead, tolerance, found):
     return count
 
 
-def timed(function, *arguments, **keywords):
-    began = time.process_time()
-    return function(*arguments, **keywords), time.process_time() - began
-
-
 def window_problem(order):
     return bound_problem(*windowed(order)[:2])
 
@@ -93,6 +87,8 @@ def window_fit(order, seed=1, **settings):
 
 def us_windows(folder):
     study = load_study([CONFIG / "full.yaml"], {"results": folder})
+    for job in study.downloads.values():
+        downloading.download(job.order, 1)
     data.read(study.datasets["us"].order, 1)
     orders = [job.order for name, job in study.fits.items() if name.startswith("us/")]
     return {order["window"]["label"]: order for order in orders if not order["settings"]}
@@ -106,7 +102,7 @@ def against_plain_loop(order, fit):
     found = np.empty((1_000_000, len(grids)))
     rest = (start, series.observed("active"), series.observed("dead"), fit.statistics["tolerance"], found)
     plain_scan(tuple(grid[:1] for grid in grids), *rest)
-    count, seconds = timed(plain_scan, grids, *rest)
+    count, seconds = cpu_timed(plain_scan, grids, *rest)
     ours = fit.draws[list(problem.free)].to_numpy()
     return seconds, np.array_equal(np.unique(ours, axis=0), np.unique(found[:count], axis=0))
 
@@ -116,7 +112,7 @@ def us_study(orders):
     print("window      pilot r (expected)  best (expected)      good (expected)    peak (expected)          ns a point")
     fits, seconds = {}, {}
     for day, order in orders.items():
-        fit, seconds[day] = timed(window_fit, order)
+        fit, seconds[day] = cpu_timed(window_fit, order)
         if seconds[day] == max(seconds.values()):
             fits = {day: fit}
         if day in EXPECTED:
@@ -129,7 +125,7 @@ def us_study(orders):
                 f"{day}  {pilots:.4f} ({pilot:.3f})      {fit.statistics['best_error']:.6f} ({best:.6f})  "
                 f"{f'{len(fit.draws)} ({count})':<18} {peaks:<24} {pace:.1f}"
             )
-    peak_memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    peak_memory = peak_megabytes()
     ((slowest, fit),) = fits.items()
     plain, is_same = against_plain_loop(orders[slowest], fit)
     size, typical = fit.statistics["evaluated"], np.median(list(seconds.values()))
@@ -144,7 +140,7 @@ def us_study(orders):
 def against_pyabc():
     outbreak = epigauge.simulate("sir", 200, seed=1)
     epigauge.fit("sir", outbreak, "abc", simulations=100)
-    fit, seconds = timed(epigauge.fit, "sir", outbreak, "abc", seed=1, threads=1)
+    fit, seconds = cpu_timed(epigauge.fit, "sir", outbreak, "abc", seed=1, threads=1)
     rate = fit.statistics["simulations"] / seconds
     print(f"abc on the 200-step SIR: {rate:,.0f} simulations a second, the whole fit in {seconds:.1f} s")
     python = os.environ.get("EPIGAUGE_PYABC_PYTHON") or (importlib.util.find_spec("pyabc") and sys.executable)

@@ -2,9 +2,7 @@
 
 import multiprocessing
 import os
-import resource
 import sys
-import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -13,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import epigauge
+from benchmarks.timing import cpu_timed, peak_megabytes
 from benchmarks.workloads import CONFIG
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -44,15 +43,10 @@ def fit(model, data, method, seed=1, **settings):
 def measure(model, data, method, settings):
     """CPU seconds once the kernels are loaded, the same in filters of 1,000 particles, peak megabytes, and loglik."""
     fit(small.MODEL, small.DATA, method, starts=1, iterations=6)
-    began = time.process_time()
-    result = fit(model, data, method, **settings)
-    seconds = time.process_time() - began
+    result, seconds = cpu_timed(fit, model, data, method, **settings)
     values = settings.get("set", {}) | dict(zip(result.parameters, result.summary.estimate, strict=False))
-    began = time.process_time()
-    check = epigauge.loglik(model, data, set=values, repeats=100, seed=1, threads=1)
-    filters = 100 * seconds / (time.process_time() - began)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return seconds, filters, peak, check.loglik
+    check, hundred_filters = cpu_timed(epigauge.loglik, model, data, set=values, repeats=100, seed=1, threads=1)
+    return seconds, 100 * seconds / hundred_filters, peak_megabytes(), check.loglik
 
 
 def speed():

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 import epigauge
+from benchmarks.timing import verdict
 from benchmarks.workloads import CONFIG
-from epigauge.results.replicates import accuracy_table, replicate_rows
+from epigauge.results.replicates import replicate_columns, score_table
 
 SEEDS = 200
 NAMES = ("nu", "mu", "beta", "epsilon", "gamma", "q", "Gamma")
@@ -71,12 +72,8 @@ def replicates(model: epigauge.Model, noise: Mapping[str, Any], **more: Any) -> 
 
 def accuracy(model: epigauge.Model, data: list[pd.DataFrame], truth: Mapping[str, float], **how: Any) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore", category=epigauge.EpigaugeWarning):
-        rows = [replicate_rows(run, epigauge.fit(model, each, seed=1, **how)) for run, each in enumerate(data)]
-    return accuracy_table(pd.concat(rows), truth, len(data)).set_index("parameter")
-
-
-def verdict(is_met: bool) -> str:
-    return "met" if is_met else "MISSED"
+        rows = [pd.DataFrame(replicate_columns(epigauge.fit(model, each, seed=1, **how), 0.0)) for each in data]
+    return score_table(pd.concat(rows), truth, len(data)).set_index("parameter")
 
 
 def errors_and_coverage(model: epigauge.Model) -> None:

@@ -1,7 +1,6 @@
 """Particle MCMC on one core: the smallest bulk ESS a second, tuning and all, beside samplers on plain Numba."""
 
 import math
-import time
 import warnings
 
 import numba
@@ -9,7 +8,7 @@ import numpy as np
 
 import epigauge
 from benchmarks import plain, workloads
-from benchmarks.timing import verdict
+from benchmarks.timing import cpu_timed, verdict
 from epigauge.results.diagnostics import effective_size
 
 SEEDS = range(1, 6)
@@ -46,9 +45,7 @@ def baseline(density, start, factor, particles, data, iterations):
         -random.exponential(size=iterations),
     )
     random_walk(density, start, steps[:1], thresholds, particles, data)
-    began = time.process_time()
-    draws = random_walk(density, start, steps, thresholds, particles, data)
-    seconds = time.process_time() - began
+    draws, seconds = cpu_timed(random_walk, density, start, steps, thresholds, particles, data)
     return min(effective_size(column[None], "bulk") for column in draws.T) / seconds
 
 
@@ -58,9 +55,8 @@ def ours(workload):
         epigauge.fit(workload.model, workload.data, iterations=4, threads=1)
     rates = []
     for seed in SEEDS:
-        began = time.process_time()
-        fit = epigauge.fit(workload.model, workload.data, seed=seed, threads=1)
-        rates.append(fit.summary.ess.min() / (time.process_time() - began) * fit.converged)
+        fit, seconds = cpu_timed(epigauge.fit, workload.model, workload.data, seed=seed, threads=1)
+        rates.append(fit.summary.ess.min() / seconds * fit.converged)
     return float(np.median(rates)), fit.draws[fit.parameters].to_numpy()
 
 

@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.timing import verdict
+from benchmarks.timing import megabytes, verdict
 from benchmarks.workloads import SCHOOL, SCHOOL_DATA
 
 # A child's peak memory starts from its parent's, so a small process stands in between.
@@ -23,7 +23,7 @@ def command(cache, *arguments):
     environment = os.environ | {"EPIGAUGE_CACHE_DIR": cache}
     line = [sys.executable, "-c", WATCHER, sys.executable, "-m", "epigauge", *arguments]
     seconds, peak = map(float, subprocess.check_output(line, env=environment).split())
-    return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return seconds, megabytes(peak)
 
 
 def run() -> None:

@@ -1,9 +1,27 @@
-"""Timing on a noisy machine."""
+"""Time and memory on a noisy machine."""
 
+import resource
+import sys
 import time
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+
+
+def cpu_timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[Any, float]:
+    """The result, and the CPU seconds that it took."""
+    began = time.process_time()
+    return function(*arguments, **keywords), time.process_time() - began
+
+
+def megabytes(maxrss: float) -> float:
+    """getrusage counts bytes on macOS, and kilobytes elsewhere."""
+    return maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def peak_megabytes() -> float:
+    return megabytes(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 
 
 def race(runners: Sequence[Callable[[], float]], rounds: int) -> tuple[np.ndarray, np.ndarray]:

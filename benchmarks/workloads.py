@@ -8,7 +8,7 @@ import pandas as pd
 
 import epigauge
 from epigauge.api.binding import bound_problem
-from epigauge.engine.filter import Problem
+from epigauge.engine.problem import Problem
 
 CONFIG = Path(__file__).parents[1] / "config"
 SCHOOL = CONFIG / "models" / "school.yaml"

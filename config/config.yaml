@@ -1,92 +1,166 @@
-# The default study: it takes minutes and needs no network. docs/study.md explains every key.
+# The default study: a small version of full.yaml that touches every stage and method, and needs no network.
+# docs/study.md explains every key.
 title: "epigauge: the default study"
 seed: 1
 
+papers:
+  hjulstad:
+    title: Hjulstad 2021
+    about: Identifiability, observability, uncertainty and particle MCMC for SIR, SEIR and SEIAR (a thesis at NTNU).
+    figures: papers/hjulstad_laws.yaml
+  marcondes:
+    title: Marcondes 2020
+    about: The sets of good parameters on a grid.
+    figures: papers/marcondes_sir.yaml
+  chaudhuri:
+    title: Chaudhuri 2020
+    about: Hidden asymptomatic cases by stochastic approximation EM (slides).
+    figures: papers/chaudhuri_saem.yaml
+  hakkel:
+    title: Hakkel 2018
+    about: Regression estimators for a model with carriers.
+    figures: papers/hakkel_d.yaml
+  grinsztajn:
+    title: Grinsztajn et al. 2021
+    about: Influenza in a boarding school, as an ODE. The figures are from a public rerun of the authors' code.
+    figures: papers/grinsztajn.yaml
+
 datasets:
-  # Boys in bed on each day, of 763. Anonymous 1978, BMJ 1:587, as read off its figure by de Vries et al. 2006.
-  school: {title: "Boarding school, 1978", file: data/boarding_school.csv}
-  outbreak: {title: "Synthetic SIR", simulate: sir, until: 200}
-  sirc_measurement:
-    title: "Hakkel 2018: SIRC with noise in measurement"
-    simulate: sirc
-    until: 200
-    replicates: 20
-    noise: {measurement: 3}
-  sirc_multiplicative:
-    title: "Hakkel 2018: SIRC with noise on the flows"
-    simulate: sirc
-    until: 200
-    replicates: 20
-    noise: {flows: 0.5, shared: [[to_carrier, recovery]]}
-  ten_days: {title: "Ten days of an SIR map", simulate: models/sir_grid_1.yaml, until: 10}
+  sir_vast: {simulate: sir, dynamics: ode, until: 200, set: {N: 1e8, I0: 1e7, sigma: 0}}
+  seiar_noisy: {simulate: seiar, dynamics: ode, until: 200}
+  ten_days: {simulate: models/sir_grid_1.yaml, until: 10}
   slides:
-    title: "Chaudhuri 2020: days 220 to 310 of an SIAR epidemic"
     simulate: models/siar.yaml
     dynamics: ode
     until: 90
     derive: {cases: round(cases), recoveries: round(recoveries)}
-  seeded:
-    title: "An SIAR outbreak that starts from asymptomatic cases alone"
-    simulate: models/siar.yaml
-    until: 90
-    set: {I0: 0, A0: 20000, R_start: 0}
-  seiar_seen: {title: "Synthetic SEIAR", simulate: seiar, dynamics: ode, until: 200}
+  seeded: {simulate: models/siar.yaml, until: 90, set: {I0: 0, A0: 20000, R_start: 0}}
+  sirc_measurement: {title: SIRC with noise in measurement, simulate: sirc, until: 200, replicates: 20, noise: {measurement: 3}}
+  sirc_multiplicative:
+    title: SIRC with noise on the flows
+    simulate: sirc
+    until: 200
+    replicates: 20
+    noise: {flows: 0.5, shared: [[to_carrier, recovery]]}
+  # Boys in bed on each day, of 763. Anonymous 1978, BMJ 1:587, as read off its figure by de Vries et al. 2006.
+  school: {title: The boarding school, file: data/boarding_school.csv}
+  outbreak: {title: A small outbreak, simulate: models/outbreak.yaml, until: 40}
 
 checks:
-  thesis_table3: {title: "Hjulstad 2021, Table 3: identifiability", cases: checks/thesis_table3.yaml}
-  thesis_table4: {title: "Hjulstad 2021, Table 4: observability", cases: checks/thesis_table4.yaml}
+  table3: {title: "Table 3: identifiability", paper: hjulstad, cases: papers/hjulstad_table3.yaml}
+  table4: {title: "Table 4: observability", paper: hjulstad, cases: papers/hjulstad_table4.yaml}
+  us_covid:
+    title: What the COVID-19 model's data can determine, if its initial state is known
+    paper: marcondes
+    model: models/us_covid.yaml
+    known: [S, E, I, J, R, D]
+
+simulations:
+  masses:
+    title: The mass functions of one step
+    paper: hjulstad
+    model: models/thesis_draws.yaml
+    until: 1
+    runs: 200000
+    sweep: {nu: [0, 1, 2, 4, 8]}
+    show: []
+    summaries: {Poisson to negative binomial: {final: arrival}, binomial to beta-binomial: {final: departure}}
+  sir_start:
+    title: "SIR: the start of an outbreak, from five cases"
+    paper: hjulstad
+    model: models/thesis_sir.yaml
+    set: {I0: 5}
+    until: 200
+    runs: 10000
+    sweep: {nu: [0, 2, 4]}
+    show: [I]
+    summaries: {dies out by day 200: {final: I == 0}}
 
 fits:
-  school_ode:
-    title: "Boarding school, 1978: as an ODE"
-    model: models/school.yaml
-    data: school
-    dynamics: ode
-  school_binomial:
-    title: "Boarding school, 1978: as a chain-binomial model"
-    model: models/school.yaml
-    data: school
-  sir:
-    title: "Hjulstad 2021: SIR on synthetic data"
+  # Among so many people chance is negligible, so the model is the thesis's recursion on expected values.
+  time_step:
+    title: The bias of the time step
+    paper: hjulstad
     model: sir
-    data: outbreak
-  sirc_measurement: {model: sirc, data: sirc_measurement, sweep: {method: [ols, iv]}}
-  sirc_multiplicative: {model: sirc, data: sirc_multiplicative, sweep: {method: [ols, gls]}}
+    data: sir_vast
+    set: {N: 1e8, I0: 1e7, sigma: 1e5}
+    sweep: {step: [1, 0.25]}
+    chains: 2
+  seiar_profile:
+    title: What noisy prevalence determines in SEIAR, as an ODE
+    paper: hjulstad
+    model: seiar
+    data: seiar_noisy
+    dynamics: ode
+    method: profile
+    parameter: [alpha, mu]
+
   # The published counts need the candidate as the denominator, and the published ranges need the observed value.
   good_counts:
-    title: "Marcondes 2020, Table 4.1: good points and sample sizes on three grids"
+    title: "Table 4.1: good points and sample sizes"
+    paper: marcondes
     model: models/sir_grid_1.yaml
     data: ten_days
     method: abc-grid
     denominator: candidate
     sweep: {tolerance: [0.05, 0.1], model: [models/sir_grid_1.yaml, models/sir_grid_2.yaml, models/sir_grid_3.yaml]}
-    summaries: {peak_day: {argmax: I, horizon: 100}}
   good_ranges:
-    title: "Marcondes 2020, Table 4.2: the ranges of the good points"
+    title: "Table 4.2: the ranges of the good points"
+    paper: marcondes
     model: models/sir_grid_1.yaml
     data: ten_days
     method: abc-grid
     sweep: {tolerance: [0.04999999999, 0.1]}    # eight more points have an error of exactly 0.05
     summaries: {peak_day: {argmax: I, horizon: 100}}
+
   siar_ridge:
-    title: "Chaudhuri 2020: SAEM on the slides' window, where lambda and alpha lie on a ridge"
+    title: SAEM on the slides' window, where lambda and alpha lie on a ridge
+    paper: chaudhuri
     model: models/siar.yaml
     data: slides
     method: saem
     start: {lambda: 0.1, alpha: 0.8, mu: 0.9, gamma: 0.2}
-    starts: 3
   siar_two:
-    title: "Chaudhuri 2020: a second outbreak breaks the ridge"
+    title: A second outbreak breaks the ridge
+    paper: chaudhuri
     model: models/siar.yaml
     data: [slides, seeded]
     set: {"seeded:I0": 0, "seeded:A0": 20000, "seeded:R_start": 0}
     method: saem
     start: {lambda: 0.1, alpha: 0.8, mu: 0.9, gamma: 0.2}
     starts: 1
-  seiar_profile:
-    title: "Hjulstad 2021: what noisy prevalence determines in SEIAR"
-    model: seiar
-    data: seiar_seen
-    dynamics: ode
-    method: profile
-    parameter: [alpha, mu]
+  siar_chunked:
+    title: The slides' own variant, with mu fixed
+    paper: chaudhuri
+    model: models/siar.yaml
+    data: slides
+    method: saem-chunked
+    set: {mu: 0.7}
+    start: {lambda: 0.05, alpha: 0.5, gamma: 0.1}
+
+  sirc_measurement: {paper: hakkel, model: sirc, data: sirc_measurement, sweep: {method: [ols, iv, trajectory]}}
+  sirc_estimators:
+    paper: hakkel
+    model: sirc
+    data: sirc_multiplicative
+    sweep: {data: [sirc_multiplicative], method: [ols, gls, rls]}
+  sirc_carriers:
+    title: grid-bayes on C alone
+    paper: hakkel
+    model: sirc
+    data: sirc_multiplicative
+    method: grid-bayes
+    compartments: C
+    sweep: {data: [sirc_multiplicative]}
+
+  school_ode: {title: As an ODE, paper: grinsztajn, model: models/school.yaml, data: school, dynamics: ode, chains: 2}
+  school_binomial: {title: As a chain-binomial model, paper: grinsztajn, model: models/school.yaml, data: school, chains: 2}
+
+  methods:
+    title: A small outbreak by four methods
+    model: models/outbreak.yaml
+    data: outbreak
+    sweep: {method: [pmcmc, abc, saem, mle]}
+
+forecasts:
+  school: {title: The next week, fit: school_binomial, ahead: 7}

@@ -1,12 +1,40 @@
-# The studies at their published sizes. docs/study.md explains every key.
+# The study of four papers, at their published sizes. docs/study.md explains every key.
 title: "epigauge: the full study"
 seed: 1
 
+papers:
+  hjulstad:
+    title: Hjulstad 2021
+    about: Identifiability, observability, uncertainty and particle MCMC for SIR, SEIR and SEIAR (a thesis at NTNU).
+    figures: [papers/hjulstad_laws.yaml, papers/hjulstad_mcmc.yaml]
+  marcondes:
+    title: Marcondes 2020
+    about: The sets of good parameters on a grid, for an SIR and for COVID-19 in the United States.
+    figures: [papers/marcondes_sir.yaml, papers/marcondes_samples.yaml, papers/marcondes_us.yaml]
+  chaudhuri:
+    title: Chaudhuri 2020
+    about: Hidden asymptomatic cases by stochastic approximation EM (slides).
+    figures: [papers/chaudhuri_saem.yaml, papers/chaudhuri_variant.yaml]
+  hakkel:
+    title: Hakkel 2018
+    about: Regression estimators for a model with carriers.
+    figures: [papers/hakkel_a_to_c.yaml, papers/hakkel_d.yaml]
+  grinsztajn:
+    title: Grinsztajn et al. 2021
+    about: Influenza in a boarding school, as an ODE. The figures are from a public rerun of the authors' code.
+    figures: papers/grinsztajn.yaml
+
 datasets:
-  ten_days: {title: "Ten days of an SIR map", simulate: models/sir_grid_1.yaml, until: 10}
-  # Johns Hopkins CSSE (CC BY 4.0) as it stood on 28 July 2020. Later editions revise the history.
+  # Hjulstad 2021: I along the ODE, with no noise.
+  sir_ode: {title: SIR, simulate: models/thesis_sir.yaml, dynamics: ode, until: 200, set: {sigma: 0}}
+  seir_ode: {title: SEIR, simulate: models/thesis_seir.yaml, dynamics: ode, until: 200, set: {sigma: 0}}
+  seiar_ode: {title: SEIAR, simulate: models/thesis_seiar.yaml, dynamics: ode, until: 200, set: {sigma: 0}}
+  sir_vast: {simulate: sir, dynamics: ode, until: 200, set: {N: 1e8, I0: 1e7, sigma: 0}}
+  seiar_noisy: {simulate: seiar, dynamics: ode, until: 200}
+
+  # Marcondes 2020. The US table is that of Johns Hopkins CSSE (CC BY 4.0) on 28 July 2020; later editions revise it.
+  ten_days: {simulate: models/sir_grid_1.yaml, until: 10}
   us:
-    title: "COVID-19 in the United States"
     url: https://raw.githubusercontent.com/datasets/covid-19/9b4e017a379da862ebacd46b6882ddbe6e1d7d12/data/countries-aggregated.csv
     sha256: fbcdbcd29dba91c8183b3afea2f4da81ac883c724fca7f1142a0ca90e23c5b91
     where: {Country: US}
@@ -16,78 +44,242 @@ datasets:
       dead: cumsum(new_deaths)
       recovered_so_far: cumsum(centred_mean(diff(Recovered), 7))
       active: cumsum(new_cases) - dead - recovered_so_far
-  abc_outbreak: {title: "Synthetic SIR, with and without a likelihood", simulate: sir, until: 200}
+
+  # Chaudhuri 2020: days 220 to 310 of an SIAR epidemic, and outbreaks that start otherwise.
+  slides_exact: {title: The slides' unrounded data, simulate: models/siar.yaml, dynamics: ode, until: 90}
+  slides:
+    simulate: models/siar.yaml
+    dynamics: ode
+    until: 90
+    derive: {cases: round(cases), recoveries: round(recoveries)}
+  day_220: {simulate: models/siar.yaml, until: 90}
+  seeded: {simulate: models/siar.yaml, until: 90, set: {I0: 0, A0: 20000, R_start: 0}}
+
   # Hakkel 2018: SIRC under three kinds of noise.
-  sirc_measurement:
-    title: "Hakkel 2018: SIRC with noise in measurement"
-    simulate: sirc
-    until: 200
-    replicates: 200
-    noise: {measurement: 3}
-  sirc_additive:
-    title: "Hakkel 2018: SIRC with noise on the states"
-    simulate: sirc
-    until: 200
-    replicates: 200
-    noise: {states: 3}
+  sirc_measurement: {title: SIRC with noise in measurement, simulate: sirc, until: 200, replicates: 200, noise: {measurement: 3}}
+  sirc_additive: {title: SIRC with noise on the states, simulate: sirc, until: 200, replicates: 200, noise: {states: 3}}
   sirc_multiplicative:
-    title: "Hakkel 2018: SIRC with noise on the flows"
+    title: SIRC with noise on the flows
     simulate: sirc
     until: 200
     replicates: 200
     noise: {flows: 0.5, shared: [[to_carrier, recovery]]}
-  sirc_coarse:
-    title: "SIRC, measured coarsely"
+  sirc_sums:
+    title: The separate regressions, as published
     simulate: sirc
     until: 200
     replicates: 200
-    noise: {measurement: 10}
+    noise: {flows: 0.5, shared: [[to_carrier, recovery]]}
+    derive: {S_and_I: S + I, total: S + I + C + R}
+  sirc_coarse: {title: SIRC measured coarsely, simulate: sirc, until: 200, replicates: 200, noise: {measurement: 10}}
   sirc_once: {simulate: sirc, until: 200, noise: {flows: 0.5, shared: [[to_carrier, recovery]]}}
   # Contact falls from 2 to 1 on day 100. The fits are not told, so to them beta falls to the value set here.
   halved_contact: {file: data/halved_contact.csv}
   sirc_halved_once: {simulate: sirc, until: 200, noise: {states: 3}, inputs: halved_contact, set: {beta: 0.0001}}
   sirc_halved:
-    title: "SIRC with beta halved on day 100: the last estimate of RLS"
+    title: "With beta halved on day 100: the last estimate of RLS"
     simulate: sirc
     until: 200
     replicates: 200
     noise: {states: 3}
     inputs: halved_contact
     set: {beta: 0.0001}
-  slides:
-    title: "Chaudhuri 2020: days 220 to 310 of an SIAR epidemic"
-    simulate: models/siar.yaml
-    dynamics: ode
-    until: 90
-    derive: {cases: round(cases), recoveries: round(recoveries)}
-  seeded:
-    title: "An SIAR outbreak that starts from asymptomatic cases alone"
-    simulate: models/siar.yaml
-    until: 90
-    set: {I0: 0, A0: 20000, R_start: 0}
-  seiar_seen: {title: "Synthetic SEIAR", simulate: seiar, dynamics: ode, until: 200}
-  slides_exact: {title: "The slides' window, not rounded", simulate: models/siar.yaml, dynamics: ode, until: 90}
-  day_220: {title: "The slides' window, simulated person by person", simulate: models/siar.yaml, until: 90}
+
+  # Boys in bed on each day, of 763. Anonymous 1978, BMJ 1:587, as read off its figure by de Vries et al. 2006.
+  school: {title: The boarding school, file: data/boarding_school.csv}
+  outbreaks: {title: "Particle MCMC, ABC and SAEM on the same outbreaks", simulate: models/outbreak.yaml, until: 40, replicates: 50}
+
+checks:
+  table3: {title: "Table 3: identifiability", paper: hjulstad, cases: papers/hjulstad_table3.yaml}
+  table4: {title: "Table 4: observability", paper: hjulstad, cases: papers/hjulstad_table4.yaml}
+  us_covid:
+    title: What the COVID-19 model's data can determine, if its initial state is known
+    paper: marcondes
+    model: models/us_covid.yaml
+    known: [S, E, I, J, R, D]
+
+simulations:
+  masses:
+    title: The mass functions of one step
+    paper: hjulstad
+    model: models/thesis_draws.yaml
+    until: 1
+    runs: 1000000
+    sweep: {nu: [0, 1, 2, 3, 4, 5, 6, 7, 8]}
+    show: []
+    summaries: {Poisson to negative binomial: {final: arrival}, binomial to beta-binomial: {final: departure}}
+  sir_bands:
+    title: "SIR: the ODE and the 90% bands"
+    paper: hjulstad
+    model: models/thesis_sir.yaml
+    set: {N: 1000, I0: 100}
+    until: 200
+    runs: 100000
+    sweep: {nu: [0, 1, 2, 3, 4]}
+    show: [S, I]
+  seir_bands:
+    title: "SEIR: the ODE and the 90% bands"
+    paper: hjulstad
+    model: models/thesis_seir.yaml
+    until: 200
+    runs: 100000
+    sweep: {nu: [0, 1, 2, 3, 4]}
+    show: [S, I]
+  seiar_bands:
+    title: "SEIAR: the ODE and the 90% bands"
+    paper: hjulstad
+    model: models/thesis_seiar.yaml
+    until: 200
+    runs: 100000
+    sweep: {nu: [0, 1, 2, 3, 4]}
+    show: [S, I]
+  sir_start:
+    title: "SIR: the start of an outbreak, from five cases"
+    paper: hjulstad
+    model: models/thesis_sir.yaml
+    set: {I0: 5}
+    until: 200
+    runs: 100000
+    sweep: {nu: [0, 1, 2, 3, 4]}
+    show: [I]
+    summaries: {dies out by day 200: {final: I == 0}}
+  seir_start:
+    title: "SEIR: the start of an outbreak, from five cases"
+    paper: hjulstad
+    model: models/thesis_seir.yaml
+    set: {I0: 5}
+    until: 200
+    runs: 100000
+    sweep: {nu: [0, 1, 2, 3, 4]}
+    show: [I]
+    summaries: {dies out by day 200: {final: E + I == 0}}
+  seiar_start:
+    title: "SEIAR: the start of an outbreak, from five cases"
+    paper: hjulstad
+    model: models/thesis_seiar.yaml
+    set: {I0: 5}
+    until: 200
+    runs: 100000
+    sweep: {nu: [0, 1, 2, 3, 4]}
+    show: [I]
+    summaries: {dies out by day 200: {final: E + I + A == 0}}
 
 fits:
+  sir_recipe:
+    title: "SIR by the thesis's recipe"
+    paper: hjulstad
+    model: models/thesis_sir.yaml
+    data: sir_ode
+    sweep: {nu: [0, 1, 2, 4]}
+    particles: 100
+    ess-threshold: 1
+    chains: 1
+    iterations: 49000
+    warmup: 1000
+    start: {beta: 0.26, alpha: 0.22}
+    proposal-sd: {beta: 0.013, alpha: 0.011}
+  sir_tuned:
+    title: "SIR, self-tuned"
+    paper: hjulstad
+    model: models/thesis_sir.yaml
+    data: sir_ode
+    sweep: {nu: [0, 1, 2, 4]}
+    chains: 2
+  seir_recipe:
+    title: "SEIR by the thesis's recipe"
+    paper: hjulstad
+    model: models/thesis_seir.yaml
+    data: seir_ode
+    sweep: {nu: [0, 1, 2, 4]}
+    particles: 100
+    ess-threshold: 1
+    chains: 1
+    iterations: 49000
+    warmup: 1000
+    start: {beta: 0.26, alpha: 0.22, gamma: 0.66}
+    proposal-sd: {beta: 0.013, alpha: 0.011, gamma: 0.033}
+  seir_tuned:
+    title: "SEIR, self-tuned"
+    paper: hjulstad
+    model: models/thesis_seir.yaml
+    data: seir_ode
+    sweep: {nu: [0, 1, 2, 4]}
+    chains: 2
+  seiar_recipe:
+    title: "SEIAR by the thesis's recipe"
+    paper: hjulstad
+    model: models/thesis_seiar.yaml
+    data: seiar_ode
+    sweep: {nu: [0, 1, 2, 4]}
+    particles: 100
+    ess-threshold: 1
+    chains: 1
+    iterations: 49000
+    warmup: 1000
+    start: {beta: 0.26, alpha: 0.22, gamma: 0.66, mu: 0.22, p: 0.75}
+    proposal-sd: {beta: 0.013, alpha: 0.011, gamma: 0.033, mu: 0.011, p: 0.05}
+  seiar_tuned:
+    title: "SEIAR, self-tuned"
+    paper: hjulstad
+    model: models/thesis_seiar.yaml
+    data: seiar_ode
+    sweep: {nu: [0, 1, 2, 4]}
+    chains: 2
+    iterations: 100000    # left open, a chain that lingers on the thin ridge of large beta runs five times as long
+  # Among so many people chance is negligible, so the model is the thesis's recursion on expected values.
+  time_step:
+    title: The bias of the time step
+    paper: hjulstad
+    model: sir
+    data: sir_vast
+    set: {N: 1e8, I0: 1e7, sigma: 1e5}
+    sweep: {step: [1, 0.5, 0.25, 0.1]}
+    chains: 2
+  seiar_profile:
+    title: What noisy prevalence determines in SEIAR, as an ODE
+    paper: hjulstad
+    model: seiar
+    data: seiar_noisy
+    dynamics: ode
+    method: profile
+    starts: 24
+  seiar_profile_binomial:
+    title: The same for the chain-binomial SEIAR
+    paper: hjulstad
+    model: seiar
+    data: seiar_noisy
+    method: profile
+
   # The published counts need the candidate as the denominator, and the published ranges need the observed value.
   good_counts:
-    title: "Marcondes 2020, Table 4.1: good points and sample sizes on three grids"
+    title: "Table 4.1: good points and sample sizes on three grids"
+    paper: marcondes
     model: models/sir_grid_1.yaml
     data: ten_days
     method: abc-grid
     denominator: candidate
     sweep: {tolerance: [0.05, 0.1], model: [models/sir_grid_1.yaml, models/sir_grid_2.yaml, models/sir_grid_3.yaml]}
-    summaries: {peak_day: {argmax: I, horizon: 100}}
+  good_found:
+    title: "Table 4.2: the good points that so many draws find"
+    paper: marcondes
+    model: models/sir_grid_1.yaml
+    data: ten_days
+    method: abc-grid
+    denominator: candidate
+    draws: auto
+    pilot: 1000000
+    sweep: {tolerance: [0.05, 0.1], model: [models/sir_grid_1.yaml, models/sir_grid_2.yaml, models/sir_grid_3.yaml]}
   good_ranges:
-    title: "Marcondes 2020, Table 4.2: the ranges of the good points"
+    title: "Table 4.2: the ranges of the good points"
+    paper: marcondes
     model: models/sir_grid_1.yaml
     data: ten_days
     method: abc-grid
     sweep: {tolerance: [0.04999999999, 0.1]}    # eight more points have an error of exactly 0.05
     summaries: {peak_day: {argmax: I, horizon: 100}}
   us:
-    title: "Marcondes 2020: COVID-19 in the United States, week by week"
+    title: COVID-19 in the United States, week by week
+    paper: marcondes
     model: models/us_covid.yaml
     data: us
     method: abc-grid
@@ -105,62 +297,20 @@ fits:
         recovered0: recovered_so_far
     summaries:
       peak: {argmax: daily_deaths, horizon: 730, observed: new_deaths}
-  by_abc: {title: "SIR by ABC-SMC", model: sir, data: abc_outbreak, method: abc}
-  by_pmcmc: {title: "SIR by particle MCMC", model: sir, data: abc_outbreak}
-  # Hakkel 2018.
-  sirc_estimators:
-    model: sirc
-    data: sirc_measurement
-    sweep:
-      data: [sirc_measurement, sirc_additive, sirc_multiplicative]
-      method: [ols, gls, rls, iv, grid-bayes]
-  sirc_lagged:
-    title: "lagged iv"
-    model: sirc
-    data: sirc_measurement
-    method: iv
-    instruments: lag
-    sweep: {data: [sirc_measurement, sirc_additive, sirc_multiplicative]}
-  sirc_carriers:
-    title: "grid-bayes on C alone"
-    model: sirc
-    data: sirc_measurement
-    method: grid-bayes
-    compartments: C
-    sweep: {data: [sirc_measurement, sirc_additive, sirc_multiplicative]}
-  sirc_trajectory: {title: trajectory, model: sirc, data: sirc_measurement, method: trajectory}
-  sirc_coarse: {model: sirc, data: sirc_coarse, sweep: {method: [ols, iv]}}
-  sirc_grid:
-    title: "Hakkel 2018: q and Gamma on a grid, from one run with noise on the flows"
-    model: sirc
-    data: sirc_once
-    method: grid-bayes
-    compartments: C
-  sirc_track:
-    title: "SIRC with beta halved on day 100: RLS along one run"
-    model: sirc
-    data: sirc_halved_once
-    method: rls
-    forgetting: 0.95
-    set: {nu: 14, mu: 0.015, epsilon: 1.2, gamma: 0.05, q: 0.8, Gamma: 0.03}
-  sirc_tracking:
-    title: "beta alone"
-    model: sirc
-    data: sirc_halved
-    method: rls
-    set: {nu: 14, mu: 0.015, epsilon: 1.2, gamma: 0.05, q: 0.8, Gamma: 0.03}
-    sweep: {forgetting: [0.95, 1]}
-  sirc_tracking_all: {title: "all seven (forgetting 0.95)", model: sirc, data: sirc_halved, method: rls, forgetting: 0.95}
+
   siar_ridge:
-    title: "Chaudhuri 2020: SAEM on the slides' window, where lambda and alpha lie on a ridge"
+    title: SAEM on the slides' window, where lambda and alpha lie on a ridge
+    paper: chaudhuri
     model: models/siar.yaml
     data: slides
     method: saem
     start: {lambda: 0.1, alpha: 0.8, mu: 0.9, gamma: 0.2}
     starts: 12
     iterations: 3000
+  siar_profile: {title: Profiles along the ridge, paper: chaudhuri, model: models/siar.yaml, data: day_220, method: profile}
   siar_two:
-    title: "Chaudhuri 2020: a second outbreak breaks the ridge"
+    title: A second outbreak breaks the ridge
+    paper: chaudhuri
     model: models/siar.yaml
     data: [slides, seeded]
     set: {"seeded:I0": 0, "seeded:A0": 20000, "seeded:R_start": 0}
@@ -168,33 +318,92 @@ fits:
     start: {lambda: 0.1, alpha: 0.8, mu: 0.9, gamma: 0.2}
     starts: 4
     iterations: 3000
-  seiar_profile:
-    title: "Hjulstad 2021: what noisy prevalence determines in SEIAR"
-    model: seiar
-    data: seiar_seen
-    dynamics: ode
-    method: profile
-    starts: 24
-  seiar_profile_binomial:
-    title: "Hjulstad 2021: the same for the chain-binomial SEIAR"
-    model: seiar
-    data: seiar_seen
-    method: profile
-  siar_profile:
-    title: "Chaudhuri 2020: profiles along the ridge"
-    model: models/siar.yaml
-    data: day_220
-    method: profile
   siar_chunked:
-    title: "Chaudhuri 2020: the slides' own variant, with mu fixed"
+    title: The slides' own variant, with mu fixed
+    paper: chaudhuri
     model: models/siar.yaml
     data: slides_exact
     method: saem-chunked
     set: {mu: 0.7}
     start: {lambda: 0.05, alpha: 0.5, gamma: 0.1}
   siar_chunked_mu:
-    title: "Chaudhuri 2020: with mu free, twenty runs from the truth wander apart"
+    title: The slides' own variant, with mu free
+    paper: chaudhuri
     model: models/siar.yaml
     data: slides_exact
     method: saem-chunked
     repeats: 20
+
+  sirc_estimators:
+    paper: hakkel
+    model: sirc
+    data: sirc_measurement
+    sweep:
+      data: [sirc_measurement, sirc_additive, sirc_multiplicative]
+      method: [ols, gls, rls, iv, grid-bayes]
+  sirc_lagged:
+    title: lagged iv
+    paper: hakkel
+    model: sirc
+    data: sirc_measurement
+    method: iv
+    instruments: lag
+    sweep: {data: [sirc_measurement, sirc_additive, sirc_multiplicative]}
+  sirc_carriers:
+    title: grid-bayes on C alone
+    paper: hakkel
+    model: sirc
+    data: sirc_measurement
+    method: grid-bayes
+    compartments: C
+    sweep: {data: [sirc_measurement, sirc_additive, sirc_multiplicative]}
+  sirc_trajectory: {title: trajectory, paper: hakkel, model: sirc, data: sirc_measurement, method: trajectory}
+  hakkel_a: {title: regression a, paper: hakkel, model: models/hakkel_a.yaml, data: sirc_sums, sweep: {method: [ols, rls]}}
+  hakkel_b: {title: regression b, paper: hakkel, model: models/hakkel_b.yaml, data: sirc_sums, method: ols}
+  hakkel_c: {title: regression c, paper: hakkel, model: models/hakkel_c.yaml, data: sirc_sums, method: ols}
+  hakkel_c_lagged:
+    title: regression c (lagged iv)
+    paper: hakkel
+    model: models/hakkel_c.yaml
+    data: sirc_sums
+    method: iv
+    instruments: lag
+  sirc_coarse: {paper: hakkel, model: sirc, data: sirc_coarse, sweep: {method: [ols, iv]}}
+  sirc_grid:
+    title: q and Gamma on a grid, from one run with noise on the flows
+    paper: hakkel
+    model: sirc
+    data: sirc_once
+    method: grid-bayes
+    compartments: C
+  sirc_track:
+    title: "With beta halved on day 100: RLS along one run"
+    paper: hakkel
+    model: sirc
+    data: sirc_halved_once
+    method: rls
+    forgetting: 0.95
+    set: {nu: 14, mu: 0.015, epsilon: 1.2, gamma: 0.05, q: 0.8, Gamma: 0.03}
+  sirc_tracking:
+    title: beta alone
+    paper: hakkel
+    model: sirc
+    data: sirc_halved
+    method: rls
+    set: {nu: 14, mu: 0.015, epsilon: 1.2, gamma: 0.05, q: 0.8, Gamma: 0.03}
+    sweep: {forgetting: [0.95, 1]}
+  sirc_tracking_all:
+    title: all seven (forgetting 0.95)
+    paper: hakkel
+    model: sirc
+    data: sirc_halved
+    method: rls
+    forgetting: 0.95
+
+  school_ode: {title: As an ODE, paper: grinsztajn, model: models/school.yaml, data: school, dynamics: ode}
+  school_binomial: {title: As a chain-binomial model, paper: grinsztajn, model: models/school.yaml, data: school}
+
+  methods: {model: models/outbreak.yaml, data: outbreaks, sweep: {method: [pmcmc, abc, saem]}}
+
+forecasts:
+  school: {title: The next week, fit: school_binomial, ahead: 7}

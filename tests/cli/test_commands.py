@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import subprocess
 import sys
 
@@ -61,6 +62,7 @@ def test_fit_then_report(run, tmp_path):
     assert abs(beta["estimate"] - 0.13) < 3 * beta["sd"]
     assert beta["q025"] < beta["estimate"] < beta["q975"]
     assert beta["rhat"] < 1.01 < 400 < beta["ess"]
+    assert "does not reach past the last row" in run("forecast f --ahead -100")[2]
     assert run("report f")[:2] == (0, "f/report.html\n")
     assert "The data determine beta = 0.1" in (tmp_path / "f" / "report.html").read_text("utf-8")
 
@@ -92,6 +94,10 @@ def test_identify(run):
         ("fit sir d.csv --set e:beta=1", "no data set is called 'e'"),
         ("fit sir d.csv --out d.csv", "it is a file"),
         ("identify sir --known gama", "no 'gama'"),
+        ("identify sir --known beta --unknown beta", "both known and unknown"),
+        ("fit d.csv sir", "d.csv: is a table, not a model"),
+        ("fit sir d.csv --method ols --particles 3", "ols has no setting 'particles'. Choose from"),
+        ("forecast f --ahead 3 --name a --out a.csv", "Give one of the two"),
         ("report .", "holds no fit"),
     ],
 )
@@ -100,6 +106,41 @@ def test_bad_input_exits_2_with_one_message(run, tmp_path, line, message):
     code, out, err = run(line)
     assert (code, out, len(err.splitlines())) == (2, "", 1)
     assert message in err
+
+
+def test_a_switch_departs_from_its_default(run):
+    def answer(flags):
+        return strict_json(run(f"identify seir --unknown S --unknown E --known contact --json {flags}")[1])
+
+    usual, bare = answer(""), answer("--no-explain --local")
+    assert usual["functions"] and usual["solver"]
+    assert (bare["functions"], bare["solver"]) == ([], None)
+
+
+def test_data_prints_counts_as_whole_numbers(run, tmp_path):
+    (tmp_path / "d.csv").write_text("day;cases;rate\n1;12;0,5\n2;NA;2\n")
+    assert run("data d.csv") == (0, "time,cases,rate\n1,12,0.5\n2,,2.0\n", "")
+
+
+def test_doubts_about_a_table_of_inputs_reach_the_user(run, tmp_path):
+    (tmp_path / "i.csv").write_text("day,contact\n0,1\n1,-\n2,0.5\n")
+    assert "i.csv, line 3 (contact): '-' is read as a missing value" in run("simulate sir --until 3 --inputs i.csv")[2]
+
+
+def test_advice_on_a_table_of_inputs_can_be_followed(run, tmp_path):
+    (tmp_path / "i.csv").write_text("date,contact\n01/02/2024,1\n02/02/2024,0\n")
+    assert "give it to `epigauge data`" in run("simulate sir --until 3 --inputs i.csv")[2]
+    (tmp_path / "clean.csv").write_text(run("data i.csv --date-format DD/MM/YYYY")[1])
+    rows = pd.read_csv(
+        io.StringIO(run("simulate sir --until 2 --inputs clean.csv --dynamics ode")[1]), index_col="time"
+    )
+    assert rows.infection["2024-02-02"] > 0 == rows.infection["2024-02-03"]
+
+
+def test_a_greek_name_is_written_whatever_the_locale(tmp_path):
+    (tmp_path / "d.csv").write_text("day,β\n1,2\n", "utf-8")
+    command = [sys.executable, "-m", "epigauge", "data", tmp_path / "d.csv"]
+    assert subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}) == "time,β\n1,2\n".encode()
 
 
 def test_help_imports_nothing_heavy():

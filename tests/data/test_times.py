@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from epigauge.data.dates import day_in_week
+from epigauge.data.cells.dates import day_in_week
 
 
 def table_of(header, *times):

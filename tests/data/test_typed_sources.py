@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from epigauge.data import storage
-from epigauge.data.reader import write_observations
+from epigauge.data.storage import write_observations
 
 CLEAN = "2020-03-01 3|2020-03-02 5"
 DAYS = pd.date_range("2020-03-01", periods=2)

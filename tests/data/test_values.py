@@ -141,3 +141,9 @@ def test_the_wide_layout(read, shown):
 )
 def test_streams_stacked_in_rows(shown, content):
     assert shown(content, ["cases", "deaths"], column={"deaths": "dead"}) == "2020-03-01 3 nan|2020-03-02 5 1"
+
+
+def test_a_sum_says_when_it_multiplies_a_level(read):
+    table = read("day,ward,cases,heat\n1,a,1,20\n1,b,2,20\n2,a,3,25\n2,b,3,25\n", duplicates="sum")
+    assert table.columns["cases"].tolist() == [3, 6]
+    assert "That multiplies heat, which all the rows of a time repeat" in table.warnings[0]

@@ -31,9 +31,7 @@ def test_noise_on_states_is_independent_accumulates_and_is_clipped():
     assert last_rows(4, {"states": 3}, set={"beta": 0, "mu": 0}).S.std() == pytest.approx(6, rel=SD_ERROR)
 
 
-@pytest.mark.parametrize(
-    ("shared", "correlation"), [([], 0), ([["to_carrier", "recovery"]], 1), ("recovery+to_carrier", 1)]
-)
+@pytest.mark.parametrize(("shared", "correlation"), [([], 0), ([["to_carrier", "recovery"]], 1)])
 def test_a_flow_has_one_draw_for_both_ends_which_others_may_share(shared, correlation):
     rows = last_rows(1, {"flows": 0.5, "shared": shared})
     assert rows.birth.std() == pytest.approx(7, rel=SD_ERROR)

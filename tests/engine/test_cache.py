@@ -2,6 +2,11 @@ import os
 import subprocess
 import sys
 
+import numba
+import pytest
+
+from epigauge.engine.kernel.cache import cache_folder
+
 KERNELS = """
 from helper import factor
 from epigauge.engine.kernel.jit import exported
@@ -39,3 +44,16 @@ def test_the_cache_survives_a_race_an_edit_to_a_helper_and_an_unwritable_folder(
     out, err = start(tmp_path, tmp_path / "helper.py" / "cache").communicate()
     assert out == "8.0\n"
     assert "EPIGAUGE_CACHE_DIR" in err
+    # Nothing was written beside the sources, so an install may be read-only.
+    assert {path.name for path in tmp_path.iterdir()} == {"kernels.py", "helper.py", "cache"}
+
+
+@pytest.mark.parametrize(
+    ("owner", "name"), [(numba, "__version__"), (sys, "version"), (numba.config, "CPU_NAME")], ids=range(3)
+)
+def test_an_upgrade_or_another_processor_starts_from_an_empty_folder(tmp_path, monkeypatch, owner, name):
+    monkeypatch.setenv("EPIGAUGE_CACHE_DIR", str(tmp_path))
+    before = cache_folder(["epigauge"])
+    assert cache_folder(["epigauge"]) == before
+    monkeypatch.setattr(owner, name, "another")
+    assert cache_folder(["epigauge"]) != before

@@ -122,3 +122,10 @@ def test_results_show_themselves_in_a_notebook(conjugate):
         conjugate.plot("pairs")
     posterior = conjugate.to_arviz().posterior
     assert np.array_equal(posterior["rate"].sel(chain=1), conjugate.draws.query("chain == 2").rate)
+
+
+def test_good_points_are_continued_though_none_matches_the_data_exactly():
+    model = ARRIVALS | {"parameters": {"rate": {"grid": [8, 10, 12]}, "c": 1, "X0": 0}, "observe": {"y": "inflow"}}
+    fitted = fit(model, pd.DataFrame({"time": [1, 2, 3], "y": [9, 9.5, 9]}), "abc-grid", tolerance=0.2)
+    last = forecast(fitted, 2, seed=1).states.query("variable == 'X' and t == 5").iloc[0]
+    assert (last.q025, last["mean"], last.q975) == (5 * 8, 5 * 9, 5 * 10)

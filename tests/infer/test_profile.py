@@ -82,6 +82,23 @@ def test_a_second_peak_beyond_a_valley_widens_the_interval():
     assert [a.low, a.high] == pytest.approx(np.array([-1, 1]) * math.sqrt(2 + 1.96 * 0.15), abs=5e-3)
 
 
+def test_a_profile_that_ends_at_a_fold_goes_on_along_the_branch_that_another_found():
+    """The ridge is a = b³ - 3b. From the top it leads to a = ±2 and turns back, to go further out at |b| > 2."""
+    model = {
+        "dynamics": "ode",
+        "compartments": {"x": 1},
+        "equations": {"x": 0},
+        "parameters": {name: {"value": 0.1, "prior": "normal(0, 4)"} for name in "ab"},
+        "observe": {"ridge": "normal(a - b**3 + 3 * b, 0.05)", "level": "normal(b, 1.25)"},
+    }
+    data = pd.DataFrame({"time": [1], "ridge": [0.0], "level": [0.0]})
+    result = epigauge.profile(model, data, seed=1, threads=1)
+    b = 1.96 * 1.25
+    assert list(result.intervals.loc["a", ["low", "high"]]) == pytest.approx([3 * b - b**3, b**3 - 3 * b], abs=0.01)
+    curve = result.tables["profile"].query("parameter == 'a' and 2.2 < abs(held_at) < 7")
+    assert len(curve) and curve.log_likelihood.min() > result.statistics["loglik"] - 1.92
+
+
 @pytest.fixture
 def files(tmp_path):
     (tmp_path / "model.yaml").write_text(FOUR_KINDS)

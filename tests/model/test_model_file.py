@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epigauge import InputError, load_model, simulate
+from epigauge.model.variations import supposing
 
 SEIR = """\
 name: seir
@@ -168,3 +169,9 @@ def test_any_text_loads_or_raises_the_one_error(edits, noise):
         text = text[:at] + piece + text[at + length :]
     with contextlib.suppress(InputError):
         assert load_model(text + "\n").compartments
+
+
+def test_a_prior_keeps_its_numbers_and_bounds_when_what_it_names_is_supposed_unknown():
+    model = load_model(SEIR.replace('"uniform(0.01, 1)"', '"normal(0, gamma)", min: gamma / 100'))
+    prior = supposing(model, model.place(), unknown=["gamma"]).parameters["alpha"].prior
+    assert (prior.arguments, prior.low) == ((0, 0.33), 0.0033)

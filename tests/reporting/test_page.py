@@ -3,64 +3,69 @@ import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
-import exact
-import pytest
-
-from epigauge import fit, identify, report
-from epigauge.reporting.findings import fit_findings
-from epigauge.reporting.fit_chapters import comparison_chapter, variants_chapter
-from epigauge.reporting.structural import checks_chapter
-
-pytestmark = pytest.mark.filterwarnings("ignore::epigauge.EpigaugeWarning")
-
-ODD = "<script>$\\frac{$</script>"
+from epigauge import report
+from epigauge.reporting.chapter import Chapter, Finding, Picture, Table, load_chapter
+from epigauge.reporting.opening import outline
+from epigauge.reporting.page import write_page
 
 
-@pytest.fixture(scope="module")
-def fitted():
-    return fit(exact.model(name=ODD), {ODD: exact.DATA, "other": exact.DATA}, seed=1)
-
-
-def changed(result, **columns):
-    return replace(result, summary=result.summary.assign(**columns))
-
-
-def texts(findings):
-    return " ".join(finding.text for finding in findings)
-
-
-def test_the_page_stands_alone_and_a_users_text_stays_text(fitted, tmp_path):
+def test_the_page_stands_alone_and_names_the_files_of_its_figures(fitted, tmp_path):
     page = report(fitted, tmp_path / "page.html").read_text("utf-8")
     assert "<script" not in page
     assert "&lt;script&gt;$\\frac{$" in page
-    assert all(address.startswith(("data:", "#")) for address in re.findall(r'(?:src|href)="([^"]*)"', page))
+    assert all(address.startswith(("data:", "#")) for address in re.findall(r'(?:src|srcset|href)="([^"]*)"', page))
     figures = [ElementTree.fromstring(base64.b64decode(text)) for text in re.findall(r'xml;base64,([^"]*)"', page)]
-    assert len(figures) == 5
+    assert len(figures) == page.count("<source media") == 5
     assert not any(element.tag.endswith("script") for figure in figures for element in figure.iter())
+    named = [tmp_path / name for name in re.findall(r">(\S+\.pdf) and \.svg<", page)]
+    assert len(named) == 5
+    assert all(path.read_bytes().startswith(b"%PDF") and path.with_suffix(".svg").exists() for path in named)
 
 
-def test_findings_follow_the_tables(fitted):
-    clear = changed(fitted, prior_share=0.1, prior_max=9.0, prior_min=0.0)
-    assert re.search(r"The data determine beta = \S+ \(.*\) and gamma", texts(fit_findings(clear)))
-    assert "say little about gamma" in texts(fit_findings(changed(clear, prior_share=[0.1, 0.93])))
-    assert "gamma presses against" in texts(fit_findings(changed(clear, prior_max=[9, clear.summary.q975[1]])))
-    assert "determine" not in texts(fit_findings(replace(clear, converged=False)))
-    judged = texts(fit_findings(replace(clear, provenance={"truth": {"beta": clear.summary.q50[0], "gamma": 7}})))
-    assert re.search(r"hold the true beta.*miss the true gamma \(7\)", judged)
+def test_a_users_text_stays_text_wherever_it_stands(tmp_path):
+    odd = '"><marquee>{{ 7 * 7 }}'
+    table, picture = Table(odd, [odd] * 3, [[odd * 3] * 3], ["caution"]), Picture("p", odd, "<svg/>")
+    chapter = Chapter(odd, odd, [Finding(odd, "caution", True)], [table], [picture], {odd: odd}, odd, tmp_path / odd)
+    write_page(tmp_path / "page.html", odd, [chapter, chapter])
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert "<marquee" not in page
+    assert page.count("marquee") == page.count("&#34;&gt;&lt;marquee&gt;{{ 7 * 7 }}") > 20
+    assert set(re.findall(r'href="#([^"]*)"', page)) <= set(re.findall(r'id="([^"]*)"', page))
 
 
-def test_a_narrower_ode_fit_is_said_to_understate_the_uncertainty(fitted):
-    ode = replace(changed(fitted, sd=fitted.summary.sd / [4, 1]), provenance=fitted.provenance | {"dynamics": "ode"})
-    said = texts(comparison_chapter("", {"b": fitted, "a": ode}).findings)
-    assert re.search(r"ODE fit \(a\) understates.*factor of 4.0 for beta", said)
-    assert "gamma" not in said
-    swept = variants_chapter("", {"1": fitted, "2": replace(fitted, converged=False)}, "nu")
-    assert "1 of the 2 fits converged" in texts(swept.findings)
+def test_a_chapter_comes_back_from_its_folder(tmp_path):
+    pictures = [Picture("a", "β", "<svg/>", b"pdf", b"webp"), Picture("b", "", "<svg></svg>")]
+    chapter = Chapter("t", "s", [Finding("f", "caution", True)], [Table("c", ["h"], [["r"]], ["caution"])], pictures)
+    chapter.save(tmp_path)
+    assert load_chapter(tmp_path) == replace(chapter, folder=tmp_path)
 
 
-def test_published_verdicts_are_set_beside_ours_and_a_witness_is_drawn():
-    result = identify("seir", unknown=["S", "E"], known="contact", seed=1).to_dict()
-    claims = [{"parameters": "local"}, {"beta": "global", "S": "global"}]
-    chapter = checks_chapter("", [result | {"title": "case", "published": claim, "note": ""} for claim in claims])
-    assert [row[3] for row in chapter.tables[0].rows] == ["agrees", "differs"]
-    assert "alpha = 0.33, gamma = 0.11" in chapter.pictures[0].caption
+def texts(entries):
+    return [finding.text for entry in entries for finding in entry.findings]
+
+
+def test_the_opening_of_a_large_study_is_short_and_loses_nothing():
+    usual = Finding("The step is coarse.", "caution", True, is_routine=True)
+    chapters = [
+        Chapter(
+            str(number),
+            findings=[
+                Finding(f"{number:<150}", is_headline=True, is_routine=number % 10 != 7),
+                usual,
+                Finding("aside"),
+            ],
+            part=f"paper {number // 10}",
+        )
+        for number in range(50)
+    ]
+    parts = outline(chapters)
+    assert [len(part.entries) for part in parts] == [10] * 5
+    assert [len(texts(part.leading)) for part in parts] == [4] * 5
+    shown, folded = texts(parts[1].leading), texts(parts[1].folded)
+    assert f"{17:<150}" in shown
+    assert sorted(int(text) for text in shown + folded if "step" not in text) == list(range(10, 20))
+    assert [text for text in folded if "step" in text] == [
+        "The step is coarse. Likewise in chapters 12, 13, 14, 15, 16, 17, 18, 19, 20."
+    ]
+    (small,) = outline(chapters[:3])
+    assert (len(texts(small.leading)), small.folded) == (6, [])

@@ -29,10 +29,20 @@ def test_a_saved_fit_opens_whole_and_each_file_says_where_it_came_from(fitted, t
         assert {"model_hash", "data_hash", "versions"} <= about["provenance"].keys()
 
 
+def test_a_fit_keeps_the_name_of_its_file_and_not_the_folder(tmp_path):
+    exact.DATA.to_csv(tmp_path / "cases.csv", index=False)
+    assert fit(exact.model(), tmp_path / "cases.csv", iterations=4, seed=1).provenance["data"] == ["cases.csv"]
+
+
 def test_definitions_appear_in_the_results(fitted):
     pd.testing.assert_series_equal(fitted.draws.R0, fitted.draws.beta / fitted.draws.gamma, check_names=False)
     means = fitted.states.pivot_table("mean", "time", "variable")
     assert means.ill.tolist() == pytest.approx((exact.N - means.S).tolist())
+
+
+def test_a_definition_that_is_no_number_is_shown_as_blank():
+    fitted = fit(exact.model(define={"odd": "log(gamma - 0.6)"}), exact.DATA, iterations=100, seed=3)
+    assert set(fitted.estimates().loc["odd"]) == {"–"}
 
 
 def test_damaged_mixed_and_newer_results_are_refused(fitted, tmp_path, monkeypatch):

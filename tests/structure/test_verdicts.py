@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+import epigauge
 from epigauge.common.errors import InputError
 from epigauge.model import load_model
 from epigauge.structure import identify, quick_check
@@ -113,8 +114,8 @@ def test_a_refusal_names_the_expression(build, equations, start, named):
 
 def test_bad_options_are_refused(build):
     model = build("x: -k*x", "x", "k")
-    with pytest.raises(InputError, match="time limit"):
-        identify(model, time_limit=float("nan"))
+    with pytest.raises(InputError, match="time_limit"):
+        epigauge.identify(model, time_limit=float("nan"))
     with pytest.raises(InputError, match="unknown name 'kk'"):
         identify(model, ask=["kk*x"])
 

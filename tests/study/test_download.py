@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from epigauge import InputError, read_data
-from epigauge.study.actions.data import read
+from epigauge.study.__main__ import run_job
 from epigauge.study.plan import load_study
 
 CONTENT = b"day,place,total\n1,a,2\n2,a,5\n3,a,9\n1,b,7\n"
@@ -47,13 +47,14 @@ def made(folder, url):
         "fits": {"f": {"model": "sir", "data": "d"}},
     }
     (folder / "config.yaml").write_text(yaml.safe_dump(config))
-    order = load_study([folder / "config.yaml"]).datasets["d"].order
-    read(order, 1)
-    return list(read_data(order["out"]).y)
+    study = load_study([folder / "config.yaml"])
+    for job in (*study.downloads.values(), study.datasets["d"]):
+        run_job(job.spec, "1")
+    return list(read_data(study.paths.dataset("d")).y)
 
 
-def test_a_file_is_downloaded_once(server, tmp_path):
-    assert made(tmp_path, f"{server.address}/good/t.csv") == made(tmp_path, f"{server.address}/good/t.csv") == [2, 3, 4]
+def test_a_file_is_downloaded_by_a_job_of_its_own(server, tmp_path):
+    assert made(tmp_path, f"{server.address}/good/my%20%7Bt%7D.csv") == [2, 3, 4]
     assert server.requests == 1
 
 

@@ -7,7 +7,7 @@ import yaml
 
 from epigauge import InputError, load_fit
 from epigauge.reporting.fit_chapters import variants_chapter
-from epigauge.study.actions import data, fitting
+from epigauge.study.actions import data, downloading, fitting
 from epigauge.study.plan import load_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::epigauge.EpigaugeWarning")
@@ -93,8 +93,9 @@ def test_the_us_study_matches_an_independent_scan(reference_data, tmp_path, monk
     monkeypatch.setenv("EPIGAUGE_DATA_CACHE", str(reference_data))
     study = load_study([FULL], {"results": str(tmp_path)})
     assert sum(name.startswith("us/") for name in study.fits) == 2 * 17
+    downloading.download(*(job.order for job in study.downloads.values()), 1)
     data.read(study.datasets["us"].order, 1)
-    fit = fitted(study.fits[f"us/draws=all,window=2020-{day}"])
+    fit = fitted(study.fits[f"us/draws=all+window=2020-{day}"])
     assert fit.provenance["window"]["set"]["pD"] == pytest.approx(p_d, abs=5e-6)
     assert fit.statistics["evaluated"] == 116_121_600
     assert fit.statistics["best_error"] == pytest.approx(best, abs=1e-6)
@@ -102,3 +103,28 @@ def test_the_us_study_matches_an_independent_scan(reference_data, tmp_path, monk
     assert list(fit.draws.peak.quantile([0.025, 0.5, 0.975])) == pytest.approx(peak, abs=1)
     observed = pd.Timestamp(f"2020-{day}") + pd.Timedelta(days=fit.provenance["summaries"]["peak"]["observed"])
     assert observed == pd.Timestamp("2020-04-15")
+
+
+def test_a_summary_of_a_single_estimate_has_no_interval_and_is_reported(ran):
+    study = ran(
+        "datasets: {d: {simulate: sir, dynamics: ode, until: 60, set: {sigma: 1}}}\n"
+        "fits: {f: {model: sir, data: d, dynamics: ode, set: {sigma: 1}, method: mle, starts: 1,\n"
+        "           summaries: {left: {final: S, horizon: 60}}}}\n"
+    )
+    row = load_fit(study.paths.fit("f")).summary.set_index("parameter").loc["left"]
+    assert row.estimate == pytest.approx(pd.read_parquet(study.paths.dataset("d")).S.iloc[-1], rel=0.01)
+    assert np.isnan(row.q025)
+    assert "left" in Path(study.paths.report).read_text("utf-8")
+
+
+def test_an_input_that_a_window_sets_overrides_its_column(ran, tmp_path):
+    model = MODEL | {"inputs": {"boost": 1}, "flows": {"death": {"from": "X", "rate": "rate * boost"}}}
+    (tmp_path / "m.yaml").write_text(yaml.safe_dump(model))
+    table = {"time": range(7), "alive": ALIVE, "deaths": -np.diff(ALIVE, prepend=1005), "boost": 2}
+    pd.DataFrame(table).to_csv(tmp_path / "d.csv", index=False)
+    study = ran(
+        "datasets: {d: {file: d.csv}}\n"
+        "fits: {f: {model: m.yaml, data: d, method: abc-grid, tolerance: 1e-9, set: {boost: 0.5},\n"
+        "           windows: {first: 0, last: 0, every: 3, length: 3, set: {X0: alive}}}}\n"
+    )
+    assert list(load_fit(study.paths.fit("f/window=0")).draws.rate) == [0.2]

@@ -1,3 +1,6 @@
+identify_needs = Needs(study.checks, costs.check)
+
+
 rule identify:
     input:
         lambda w: study.checks[w.check].inputs,
@@ -5,9 +8,16 @@ rule identify:
         paths.check("{check}"),
     log:
         paths.log("checks/{check}"),
+    priority: costs.EARLY
+    group:
+        identify_needs.group
     conda:
         CONDA
+    threads: identify_needs.threads
+    resources:
+        **identify_needs.resources,
+        turn=1,
     params:
         spec=lambda w: study.checks[w.check].spec,
     shell:
-        '"$EPIGAUGE_PYTHON" -m epigauge.study {params.spec:q} {threads} >{log:q} 2>&1'
+        command()

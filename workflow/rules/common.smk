@@ -2,27 +2,59 @@ import os
 import sys
 from pathlib import Path
 
-from epigauge.common.console import user_facing
+from epigauge.common.console import start_quickly, user_facing
+from epigauge.study import gallery, locks, resources as costs
+from epigauge.study.launch import config_files, drop_default_rate_limit, spaceless_python
 from epigauge.study.paths import SLUG
 from epigauge.study.plan import load_study
+from epigauge.study.resources import Needs
+
+start_quickly()
 
 # There is no `configfile:` directive: Snakemake would merge a user's --configfile into it, and run both studies.
 with user_facing():
-    study = load_study(
-        [Path(file) for file in workflow.config_settings.configfiles or ["config/config.yaml"]],
-        workflow.config_settings.config,
-    )
+    study = load_study(config_files(workflow.config_settings.configfiles), workflow.config_settings.config)
 paths = study.paths
+locks.clear_if_abandoned()
 
-CONDA = str(Path(workflow.basedir) / "envs" / "environment.yaml")
 uses_conda = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
+# Conda is given the environment's name: Snakemake would copy its file away from the pins that it refers to.
+# Without conda a name will not do, since Snakemake would still ask conda about it.
+CONDA = "epigauge" if uses_conda else str(Path(workflow.basedir) / "envs" / "environment.yaml")
 os.environ.update(EPIGAUGE_PYTHON="python" if uses_conda else sys.executable)
+sys.executable = spaceless_python()
+
+# A job's threads are epigauge's own. Snakemake would let BLAS start as many again under each.
+shell.prefix("export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1; ")
+
+
+def command(action=""):
+    return '"$EPIGAUGE_PYTHON" -m epigauge.study {threads} %s <<<{params.spec:q} >{log:q} 2>&1' % action
+
+
+resource_scopes:
+    turn="local",
 
 
 wildcard_constraints:
     dataset=SLUG,
+    download=SLUG,
     forecast=SLUG,
+    simulation=SLUG,
     check=f"(fits/)?{SLUG}",
     fit=f"{SLUG}(/{SLUG})?",
     chapter=f"{SLUG}/{SLUG}",
     index=r"\d+",
+
+
+onstart:
+    locks.sign_in()
+    drop_default_rate_limit(workflow)
+
+
+onsuccess:
+    locks.sign_out()
+
+
+onerror:
+    locks.sign_out()

@@ -1,3 +1,26 @@
+download_needs = Needs(study.downloads, costs.alone)
+dataset_needs = Needs(study.datasets, costs.dataset)
+
+
+rule download:
+    """It runs where Snakemake does, since a cluster's nodes often have no network."""
+    output:
+        paths.download("{download}"),
+    log:
+        paths.log("downloads/{download}"),
+    priority: costs.EARLY
+    localrule: True
+    conda:
+        CONDA
+    threads: download_needs.threads
+    resources:
+        **download_needs.resources,
+    params:
+        spec=lambda w: study.downloads[w.download].spec,
+    shell:
+        command()
+
+
 rule dataset:
     input:
         lambda w: study.datasets[w.dataset].inputs,
@@ -5,9 +28,16 @@ rule dataset:
         paths.dataset("{dataset}"),
     log:
         paths.log("data/{dataset}"),
+    priority: costs.EARLY
+    group:
+        dataset_needs.group
     conda:
         CONDA
+    threads: dataset_needs.threads
+    resources:
+        **dataset_needs.resources,
+        turn=1,
     params:
         spec=lambda w: study.datasets[w.dataset].spec,
     shell:
-        '"$EPIGAUGE_PYTHON" -m epigauge.study {params.spec:q} {threads} >{log:q} 2>&1'
+        command()

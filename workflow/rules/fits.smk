@@ -1,33 +1,48 @@
+engine_needs = Needs(study.engine, costs.alone)
+tune_needs = Needs(study.fits, costs.tuning)
+chain_needs = Needs(study.fits, costs.part)
+tables_needs = Needs(study.fits, costs.tables)
+
+
 rule engine:
     output:
         paths.engine,
     log:
         paths.log("engine"),
+    priority: costs.EARLY + 1
     conda:
         CONDA
+    threads: engine_needs.threads
+    resources:
+        **engine_needs.resources,
     params:
         spec=lambda w: study.engine.spec,
     message:
         "Compiling the engine for this processor, unless it is cached. That takes about half a minute."
     shell:
-        '"$EPIGAUGE_PYTHON" -m epigauge.study {params.spec:q} {threads} >{log:q} 2>&1'
+        command()
 
 
 rule tune:
+    """Only the tables wait for the fit's check. As an ancient() input, it would hide this job's own changes."""
     input:
         lambda w: study.fits[w.fit].inputs,
-        # The check comes first, but its verdict does not alter the draws.
-        lambda w: ancient(study.check_before(w.fit)),
     output:
         paths.prepared("{fit}"),
     log:
         paths.log("fits/{fit}/tune"),
+    priority: costs.EARLY
+    group:
+        tune_needs.group
     conda:
         CONDA
+    threads: tune_needs.threads
+    resources:
+        **tune_needs.resources,
     params:
         spec=lambda w: study.fits[w.fit].spec,
     shell:
-        '"$EPIGAUGE_PYTHON" -m epigauge.study {params.spec:q} {threads} prepare >{log:q} 2>&1'
+        command("fitting.prepare")
 
 
 rule chain:
@@ -39,12 +54,18 @@ rule chain:
         paths.part("{fit}", "{index}"),
     log:
         paths.log("fits/{fit}/part-{index}"),
+    priority: chain_needs.priority
+    group:
+        chain_needs.group
     conda:
         CONDA
+    threads: chain_needs.threads
+    resources:
+        **chain_needs.resources,
     params:
         spec=lambda w: study.fits[w.fit].spec,
     shell:
-        '"$EPIGAUGE_PYTHON" -m epigauge.study {params.spec:q} {threads} run_part {wildcards.index} >{log:q} 2>&1'
+        command("fitting.run_part {wildcards.index}")
 
 
 rule tables:
@@ -56,9 +77,15 @@ rule tables:
         paths.tables("{fit}"),
     log:
         paths.log("fits/{fit}/tables"),
+    priority: tables_needs.priority
+    group:
+        tables_needs.group
     conda:
         CONDA
+    threads: tables_needs.threads
+    resources:
+        **tables_needs.resources,
     params:
         spec=lambda w: study.fits[w.fit].spec,
     shell:
-        '"$EPIGAUGE_PYTHON" -m epigauge.study {params.spec:q} {threads} finish >{log:q} 2>&1'
+        command("fitting.finish")

@@ -1,3 +1,6 @@
+forecast_needs = Needs(study.forecasts, costs.forecast)
+
+
 rule forecast:
     input:
         lambda w: study.forecasts[w.forecast].inputs,
@@ -7,7 +10,10 @@ rule forecast:
         paths.log("forecasts/{forecast}"),
     conda:
         CONDA
+    threads: forecast_needs.threads
+    resources:
+        **forecast_needs.resources,
     params:
         spec=lambda w: study.forecasts[w.forecast].spec,
     shell:
-        '"$EPIGAUGE_PYTHON" -m epigauge.study {params.spec:q} {threads} >{log:q} 2>&1'
+        command()

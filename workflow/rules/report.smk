@@ -1,28 +1,48 @@
+figures_needs = Needs(study.chapters, costs.figures)
+report_needs = Needs(study.report, costs.report)
+
+
 rule figures:
     input:
         lambda w: study.chapters[w.chapter].inputs,
     output:
-        directory(paths.chapter("{chapter}")),
+        report(
+            directory(paths.chapter("{chapter}")),
+            patterns=["{figure}.svg"],
+            caption="../report/figure.rst",
+            category=gallery.category,
+            subcategory=gallery.subcategory,
+            labels=gallery.labels,
+        ),
     log:
         paths.log("figures/{chapter}"),
+    group:
+        figures_needs.group
     conda:
         CONDA
+    threads: figures_needs.threads
+    resources:
+        **figures_needs.resources,
+        turn=1,
     params:
         spec=lambda w: study.chapters[w.chapter].spec,
     shell:
-        '"$EPIGAUGE_PYTHON" -m epigauge.study {params.spec:q} {threads} >{log:q} 2>&1'
+        command()
 
 
 rule report:
     input:
         study.report.inputs,
     output:
-        paths.report,
+        report(paths.report, caption="../report/report.rst", category="Findings"),
     log:
         paths.log("report"),
     conda:
         CONDA
+    threads: report_needs.threads
+    resources:
+        **report_needs.resources,
     params:
         spec=lambda w: study.report.spec,
     shell:
-        '"$EPIGAUGE_PYTHON" -m epigauge.study {params.spec:q} {threads} >{log:q} 2>&1'
+        command()

@@ -8,11 +8,11 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from epigauge.common.errors import InputError, at, listed, quoted, suggestion
+from epigauge.common.errors import InputError, at, listed, quoted, suggestion, warn
 from epigauge.data.observations import Observations
 from epigauge.data.options import DataOptions
 from epigauge.data.reader import read_observations
-from epigauge.engine.filter import Problem
+from epigauge.engine.problem import Problem
 from epigauge.engine.series import observed_series
 from epigauge.model import Model, ModelSource, Values, load_model
 from epigauge.model.expressions import parse_number
@@ -35,7 +35,11 @@ def bound_problem(
     reads_compartments: bool = False,
     compares_states: bool = False,
 ) -> Problem:
-    """A key of `set` of the form STEM:NAME holds for that data set alone."""
+    """A key of `set` of the form STEM:NAME holds for that data set alone.
+
+    `reads_compartments` and `compares_states` are the method's: whether it takes the compartments' own columns in
+    place of the streams, or beside them.
+    """
     options = options or DataOptions()
     set = named_values(set)
     shared = {name: value for name, value in set.items() if ":" not in name}
@@ -53,12 +57,7 @@ def bound_problem(
         options = options.model_copy(
             update={"column": {k: v for k, v in options.column.items() if k not in curves.columns}}
         )
-    required, optional = list(loaded.streams), list(loaded.inputs)
-    if reads_compartments:
-        required, optional = [], [*loaded.compartments, *loaded.direct_streams().values(), *optional]
-    elif compares_states:
-        taken = {name.casefold() for name in (*required, *optional, *options.column.values())}
-        optional += [name for name in loaded.compartments if name.casefold() not in taken]
+    required, optional = _wanted_columns(loaded, options, reads_compartments, compares_states)
     every_series = []
     for name, table in tables.items():
         observations = read_observations(table, options, required=required, optional=optional, others=_outputs(loaded))
@@ -72,12 +71,21 @@ def bound_problem(
     return Problem(loaded, tuple(every_series), tuple(free))
 
 
-def read_inputs(model: Model, inputs: Table | None, options: DataOptions) -> Observations | None:
-    """A table of inputs shares with the data only how it is written."""
+def read_inputs(model: Model, inputs: Table | None, options: DataOptions | None = None) -> Observations | None:
+    """A table of inputs shares with the data only how it is written. Without data there are no `options`."""
     if inputs is None:
         return None
-    spelling = options.model_dump(include={"date_format", "decimal", "encoding", "weeks"})
-    table = read_observations(inputs, DataOptions(**spelling), optional=list(model.inputs), others=_outputs(model))
+    spelling = options.model_dump(include={"date_format", "decimal", "encoding", "weeks"}) if options else {}
+    try:
+        table = read_observations(inputs, DataOptions(**spelling), optional=list(model.inputs), others=_outputs(model))
+    except InputError as error:
+        if any(f"--{name.replace('_', '-')}" in str(error) for name in DataOptions.model_fields.keys() - spelling):
+            raise InputError(
+                f"{error} A table of inputs takes no such option here, so give it to `epigauge data`, "
+                "and use the table that this prints."
+            ) from None
+        raise
+    warn(table.warnings)
     if not table.columns.keys() & model.inputs.keys():
         wanted = (
             f"Name a column after one of {listed(model.inputs)}." if model.inputs else "Declare them under `inputs`."
@@ -91,6 +99,17 @@ def fixed_inputs(model: Model, changed: Values) -> dict[str, float]:
     return {
         name: source.default for name, source in model.inputs.items() if name in changed and source.default is not None
     }
+
+
+def _wanted_columns(
+    model: Model, options: DataOptions, reads_compartments: bool, compares_states: bool
+) -> tuple[list[str], list[str]]:
+    """Those that a table must have, and those that it may."""
+    if reads_compartments:
+        return [], [*model.compartments, *model.direct_streams().values(), *model.inputs]
+    taken = {name.casefold() for name in (*model.streams, *model.inputs, *options.column.values())}
+    states = [name for name in model.compartments if compares_states and name.casefold() not in taken]
+    return list(model.streams), [*model.inputs, *states]
 
 
 def _outputs(model: Model) -> list[str]:

@@ -1,6 +1,7 @@
 """`loglik` and `fit`."""
 
 import os
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +71,7 @@ def fit(
 
     `data` is a file or a frame, or a list or dict of them for outbreaks that share their parameters.
     `settings` are the method's, and the options for reading data.
+    A long fit keeps a checkpoint in `out`, from which the same call resumes after a kill.
     """
     reading, own = split_off(DataOptions, settings)
     chosen = checked(method_named(method).settings, own, also_valid=list(DataOptions.model_fields), owner=method)
@@ -91,8 +93,9 @@ def fit(
     verdicts = UNCHECKED if chosen.reads_compartments else quick_check(as_fitted(problem))
     early = [*structural_warnings(problem, verdicts), *problem.warnings()]
     warn(early)
-    result = with_verdicts(run.whole(), problem, verdicts)
-    if out is not None:
-        result.save(out)
+    with nullcontext(run) if out is None else run.resumable(Path(out) / ".checkpoint", seed) as run:
+        result = with_verdicts(run.whole(), problem, verdicts)
+        if out is not None:
+            result.save(out)
     warn([warning for warning in result.warnings if warning not in early])
     return result

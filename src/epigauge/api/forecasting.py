@@ -7,20 +7,18 @@ import numpy as np
 import pandas as pd
 
 from epigauge.api.binding import Table, read_inputs
-from epigauge.api.simulating import checked_gap, on_clock
+from epigauge.api.clock import read_gap, span_ahead
 from epigauge.common.errors import InputError, quoted, warn
 from epigauge.common.seeds import chosen_seed
 from epigauge.common.threads import chosen_threads
-from epigauge.data.options import DataOptions
-from epigauge.engine.layout import Reals
-from epigauge.engine.series import Curve, Series, curves_in, stray_inputs
+from epigauge.engine.series import Curve, curves_in, stray_inputs
 from epigauge.infer.forecasting import PATHS, forecast_series
 from epigauge.infer.methods import METHODS
 from epigauge.infer.record import recorded_problem
 from epigauge.infer.scenario import continued, future_times
 from epigauge.infer.states import state_variables
 from epigauge.infer.task import Progress, Task, unreported
-from epigauge.model import Model, Values
+from epigauge.model import Values
 from epigauge.model.loading import named_values
 from epigauge.model.moments import Moment
 from epigauge.model.variations import scenario
@@ -28,6 +26,8 @@ from epigauge.results.fit import Fit, load_fit
 from epigauge.results.forecast import Forecast
 
 MOST_VALUES = 100_000_000  # paths × rows × variables
+
+_FROM_THE_FIT = ("model", "model_name", "time_unit", "series", "model_hash", "data_hash", "versions")
 
 
 def forecast(
@@ -46,28 +46,20 @@ def forecast(
     A scenario changes the future alone. `set` gives new values to parameters or inputs, and a parameter's may be
     a formula of the fitted ones, such as "0.5 * beta". `inputs` is a table of the inputs to come.
     """
-    if not isinstance(fit, Fit | str | os.PathLike):
-        raise InputError(f"a forecast continues a fit or the folder of one, not {quoted(fit)}.")
-    set = named_values(set)
-    fitted = fit if isinstance(fit, Fit) else load_fit(fit)
-    if fitted.draws.empty:
-        raise InputError(f"this {fitted.method} fit has no draws to continue from. Fit with pmcmc.")
-    if fitted.method in METHODS and METHODS[fitted.method].settings.reads_compartments:
-        raise InputError(
-            f"{fitted.method} fits the compartments' own columns, so it leaves no filtered state to continue from. "
-            "Fit with mle or pmcmc, or use `simulate` with the estimates and the last row in --set."
-        )
+    fitted, set = _continuable(fit), named_values(set)
     problem = recorded_problem(fitted)
-    model, table = problem.model, read_inputs(problem.model, inputs, DataOptions())
+    model, table = problem.model, read_inputs(problem.model, inputs)
     task = Task(problem, chosen_seed(seed), chosen_threads(threads), progress)
     changes, levels = scenario(model, set)
+    gap = None if every is None else read_gap(every)
+    most_rows = MOST_VALUES / (PATHS * len(state_variables(problem)))
     tables, warnings = [], _doubts(fitted)
     for series in problem.series:
         if len(series.times) == 0:
             raise InputError("has no rows to continue from. Use `simulate`.", series.name)
         curves = {} if table is None else curves_in(table, model, series.origin)
         curves |= {name: Curve(series.times[-1:], np.array([level]), False) for name, level in levels.items()}
-        future = _future_times(model, series, ahead, every, MOST_VALUES / (PATHS * len(state_variables(problem))))
+        future = future_times(model, series, span_ahead(model, series, ahead), gap, most_rows)
         states, cautions = forecast_series(
             task, fitted, continued(model, series, future, curves), len(series.times), changes
         )
@@ -76,7 +68,7 @@ def forecast(
     warn(warnings)
     described = [f"{name} = {value}" for name, value in set.items()]
     provenance = {
-        **{key: fitted.provenance[key] for key in ("model_name", "time_unit", "model_hash", "data_hash", "versions")},
+        **{key: fitted.provenance[key] for key in _FROM_THE_FIT},
         "fit": fitted.fingerprint,
         "seed": task.seed,
         "changes": described + ([] if table is None else [f"inputs from {Path(table.source).name}"]),
@@ -85,18 +77,22 @@ def forecast(
     return Forecast(pd.concat(tables, ignore_index=True), history, tuple(warnings), provenance)
 
 
+def _continuable(fit: Fit | str | os.PathLike[str]) -> Fit:
+    if not isinstance(fit, Fit | str | os.PathLike):
+        raise InputError(f"a forecast continues a fit or the folder of one, not {quoted(fit)}.")
+    fitted = fit if isinstance(fit, Fit) else load_fit(fit)
+    if fitted.draws.empty:
+        raise InputError(f"this {fitted.method} fit has no draws to continue from. Fit with pmcmc.")
+    if fitted.method in METHODS and METHODS[fitted.method].settings.reads_compartments:
+        raise InputError(
+            f"{fitted.method} fits the compartments' own columns, so it leaves no filtered state to continue from. "
+            "Fit with mle or pmcmc, or use `simulate` with the estimates and the last row in --set."
+        )
+    return fitted
+
+
 def _doubts(fit: Fit) -> list[str]:
     doubts = [] if fit.converged else ["the fit did not converge, so do not rely on this forecast."]
     if len(fit.draws) == 1:
         doubts.append(f"{fit.method} gives one set of values, so the bands leave out the parameters' uncertainty.")
     return doubts
-
-
-def _future_times(model: Model, series: Series, ahead: Moment, every: float | str | None, most_rows: float) -> Reals:
-    now = series.times[-1]
-    span = on_clock(model, series, ahead, "ahead", numbers_from=now) - now
-    if span <= 0:
-        raise InputError(
-            f"{ahead} does not reach past the last row of data. Give a length above 0, or a later date.", "ahead"
-        )
-    return future_times(model, series, span, None if every is None else checked_gap(every), most_rows)

@@ -22,11 +22,11 @@ def identify(
     """Say what perfect data would determine, and why not the rest.
 
     `settings` are `local`, `time_limit`, `ask`, `explain` and `equations`; and, to suppose other things known or
-    observed than the model says, `observe`, `known`, `unknown` and `varying`.
+    observed than the model says, `observe`, `known` and `unknown`.
     """
     question = checked(Question, settings, owner="identify")
     loaded = load_model(model, set=set, dynamics=dynamics, step=step)
-    if changes := question.model_dump(include={"observe", "known", "unknown", "varying"}, exclude_defaults=True):
+    if changes := question.model_dump(include={"observe", "known", "unknown"}, exclude_defaults=True):
         loaded = supposing(loaded, Place("identify"), **changes)
     manner = question.model_dump(include={"local", "time_limit", "ask", "equations"})
     return structure.identify(loaded, seed=seed, explain=question.explain is not False, **manner)

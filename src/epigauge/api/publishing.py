@@ -1,10 +1,12 @@
 """`report`."""
 
 import os
+import re
 from pathlib import Path
 
 from epigauge.common.errors import InputError
-from epigauge.reporting.fit_chapters import comparison_chapter, fit_chapter
+from epigauge.reporting.comparisons import comparison_chapter
+from epigauge.reporting.fit_chapters import fit_chapter
 from epigauge.reporting.forecasts import forecast_chapter
 from epigauge.reporting.page import write_page
 from epigauge.results.fit import Fit, load_fit
@@ -17,7 +19,7 @@ def report(source: Fit | str | os.PathLike[str], out: str | os.PathLike[str] | N
     """Write one self-contained HTML page, and return its path.
 
     `source` is a fit, the folder of one, or a folder with several below it. The page is `report.html` in that
-    folder unless `out` names another.
+    folder unless `out` names another. Each figure is also written for a paper, in `report_figures` beside it.
     """
     if isinstance(source, Fit):
         folder, fits = Path(), {source.provenance["model_name"]: source}
@@ -37,8 +39,17 @@ def report(source: Fit | str | os.PathLike[str], out: str | os.PathLike[str] | N
             chapters.append(forecast_chapter(f"{name}: forecast", own))
     chapters += [comparison_chapter(f"{', '.join(g)}: side by side", g) for g in on_same_data.values() if len(g) > 1]
     path = folder / "report.html" if out is None else Path(out)
-    write_page(path, "epigauge report", chapters)
+    figures = path.parent / f"{path.stem}_figures"
+    placed = [
+        chapter.with_figures_in(figures / (_folder_name(number, chapter.title) if len(chapters) > 1 else ""))
+        for number, chapter in enumerate(chapters, 1)
+    ]
+    write_page(path, "epigauge report", placed)
     return path
+
+
+def _folder_name(number: int, title: str) -> str:
+    return "-".join([str(number), *re.findall(r"\w+", title, re.ASCII)])[:40]
 
 
 def _found(folder: Path, name: str, depths: int) -> list[Path]:

@@ -10,8 +10,8 @@ class Question(Settings):
     observe: dict[str, str] = Field({}, description="STREAM=EXPRESSION: observe this in place of the model's streams.")
     known: Names = Field((), description="A parameter, input or initial value to take as a known constant.")
     unknown: Names = Field((), description="A parameter, input or initial value to take as an unknown constant.")
-    varying: Names = Field((), description="A parameter to take as a known function of time.")
     ask: Names = Field((), description="An expression to judge as well, such as beta/gamma.")
+    # None is yes, but lets a study say no for a whole table of checks.
     explain: bool | None = Field(None, description="Find identifiable combinations, a witness and remedies.")
     equations: bool = Field(False, description="Add the input-output equations and the observability matrix.")
     time_limit: float = Field(60.0, gt=0, description="Seconds for the global test.")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from epigauge.engine.filter import Problem
+from epigauge.engine.problem import Problem
 from epigauge.model import Model
 from epigauge.model.variations import supposing
 from epigauge.results.fit import Fit

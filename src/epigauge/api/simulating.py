@@ -1,9 +1,7 @@
 """`simulate`."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date
 from numbers import Integral
 from typing import Any
 
@@ -12,22 +10,20 @@ import pandas as pd
 import sympy as sp
 
 from epigauge.api.binding import Table, fixed_inputs, read_inputs
+from epigauge.api.clock import even_times, listed_times, time_column
 from epigauge.common.errors import InputError, at, quoted, warn
 from epigauge.common.seeds import chosen_seed, derived_seed
 from epigauge.common.settings import checked
 from epigauge.common.threads import chosen_threads
-from epigauge.data.observations import times_as_column
-from epigauge.data.options import DataOptions
-from epigauge.engine.filter import Problem
 from epigauge.engine.layout import Reals
 from epigauge.engine.lowering.compiler import Drawn, Output
-from epigauge.engine.series import Series, unobserved_series
+from epigauge.engine.problem import Problem
+from epigauge.engine.series import unobserved_series
 from epigauge.engine.simulation import simulated, step_warnings
 from epigauge.model import Model, ModelSource, Values, load_model
 from epigauge.model.loading import named_values
-from epigauge.model.moments import Moment, read_length, read_moment
+from epigauge.model.moments import Moment
 from epigauge.model.noise import Noise
-from epigauge.model.parts import DAYS_IN_UNIT
 
 MOST_VALUES = 250_000_000  # runs × rows × columns: 2 GB
 
@@ -59,18 +55,21 @@ def simulate(
         raise InputError(f"must be a whole number from 1 up, not {quoted(runs)}.", "runs")
     outputs: dict[str, Output] = {name: sp.Symbol(name) for name in (*loaded.compartments, *loaded.flows)}
     outputs |= {name: Drawn(name) for name in loaded.streams} | dict(loaded.definitions)
-    series = unobserved_series(
-        loaded, read_inputs(loaded, inputs, DataOptions()), fixed_inputs(loaded, named_values(set))
-    )
+    series = unobserved_series(loaded, read_inputs(loaded, inputs), fixed_inputs(loaded, named_values(set)))
     most_rows = MOST_VALUES / (runs * (len(outputs) + 2))
-    series = replace(series, times=_row_times(loaded, series, until, every, times, most_rows))
+    if until is not None and times is None:
+        series = replace(series, times=even_times(loaded, series, until, every, most_rows))
+    elif times is not None and until is None:
+        series = replace(series, times=listed_times(loaded, series, times, most_rows))
+    else:
+        raise InputError("say when to stop: give `until` or `times`, and not both.")
     problem = Problem(loaded, (series,))
     values = simulated(problem, list(outputs.values()), int(runs), seed, chosen_threads(threads))
     warn([*problem.warnings(), *step_warnings(problem)])
 
     columns = {
         "run": np.repeat(np.arange(1, runs + 1), problem.rows),
-        "time": np.tile(np.asarray(_time_column(loaded, series)), runs),
+        "time": np.tile(np.asarray(time_column(loaded, series)), runs),
     }
     for name, column in zip(outputs, values, strict=True):
         if name in loaded.streams:
@@ -100,65 +99,6 @@ def _mismeasured(model: Model, columns: Mapping[str, Reals], seed: int) -> dict[
         if name in streams and not model.streams[streams[name]].is_count:
             changed[streams[name]] = columns[streams[name]] + errors
     return changed
-
-
-def _row_times(
-    model: Model,
-    series: Series,
-    until: Moment | None,
-    every: float | str,
-    times: Sequence[Moment] | None,
-    most_rows: float,
-) -> Reals:
-    if (until is None) == (times is None):
-        raise InputError("say when to stop: give `until` or `times`, and not both.")
-    if until is None:
-        if isinstance(times, str) or not isinstance(times, Iterable):
-            raise InputError(f"{quoted(times)} is not a list of times. Write, say, [1, 5, 20].", "times")
-        wanted = np.union1d([series.start], [on_clock(model, series, time, "times") for time in times])
-        _check_size(len(wanted), most_rows)
-        return wanted
-    end, gap = on_clock(model, series, until, "until"), checked_gap(every)
-    _check_size((end - series.start) / gap + 1, most_rows)
-    steps = np.arange(math.floor((end - series.start) / gap + 1e-9) + 1, dtype=np.float64)
-    return series.start + np.round(gap * steps, 12)
-
-
-def checked_gap(every: float | str) -> float:
-    with at("every"):
-        return read_length(every)
-
-
-def _check_size(rows: float, most_rows: float) -> None:
-    if rows > most_rows:
-        raise InputError(
-            f"the result would pass the limit of {MOST_VALUES:,} values. Use fewer --runs, an earlier --until "
-            "or a longer --every."
-        )
-
-
-def on_clock(model: Model, series: Series, moment: Moment, setting: str, numbers_from: float = 0.0) -> float:
-    with at(setting):
-        when = read_moment(moment)
-        if not isinstance(when, date):
-            time = numbers_from + when
-        elif series.origin is None:
-            raise InputError("is a date, but the model's start is not. Give `time.start` as a date.")
-        else:
-            time = (when.toordinal() - series.origin) / DAYS_IN_UNIT[model.time.unit]
-        if time < series.start:
-            raise InputError(f"{when} is before the model's start, {model.time.start or 0}. Give a later time.")
-    return time
-
-
-def _time_column(model: Model, series: Series) -> Reals:
-    """Dates, if the model has a calendar and every row falls on a day."""
-    if series.origin is not None:
-        days = series.origin + series.times * DAYS_IN_UNIT[model.time.unit]
-        if np.allclose(days, np.round(days), rtol=0, atol=1e-6) and days[-1] <= date.max.toordinal():
-            return times_as_column(np.round(days), True)
-    is_whole = np.all(series.times == np.round(series.times)) and np.abs(series.times).max() < 2**53
-    return series.times.astype(np.int64) if is_whole else series.times
 
 
 def _typed(model: Model, name: str, column: Reals) -> Reals:

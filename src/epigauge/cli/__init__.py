@@ -3,7 +3,7 @@
 import typer
 
 from epigauge.cli import commands, studies
-from epigauge.common.console import start_quickly, user_facing
+from epigauge.common.console import start_quickly, user_facing, write_any_name
 
 app = typer.Typer(
     help="Write a compartmental model once; learn what the data can determine, estimate it, and report it.",
@@ -31,5 +31,6 @@ app.command(context_settings=studies.PASSED_ON)(studies.run)
 
 def main() -> None:
     start_quickly()
+    write_any_name()
     with user_facing():
         app(prog_name="epigauge")

@@ -1,5 +1,6 @@
 """The commands. Each reaches the API through the package, which imports it only when it is called."""
 
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,15 +11,17 @@ import epigauge
 from epigauge.api.question import Question
 from epigauge.cli.flags import (
     DataArguments,
+    FitFlags,
     ForecastFlags,
     Json,
     ModelArgument,
     ModelFlags,
-    NoiseFlags,
+    OutFolder,
     RunFlags,
     with_flags,
 )
-from epigauge.cli.output import check_table_path, progress_bars, show, write_table
+from epigauge.cli.output import check_table_path, progress_bars, show, with_whole_numbers, write_table
+from epigauge.common.errors import InputError
 from epigauge.data.options import DataOptions
 from epigauge.infer.maximum.settings import ProfileSettings
 from epigauge.infer.methods import METHODS
@@ -40,7 +43,7 @@ def version(
     pass
 
 
-@with_flags(RunFlags, NoiseFlags)
+@with_flags(RunFlags)
 def simulate(
     model: ModelArgument,
     until: Annotated[str, typer.Option(metavar="T", help="The last time: a number, or a date.")],
@@ -63,12 +66,14 @@ def identify(model: ModelArgument, as_json: Json = False, **settings: Any) -> No
 
 
 @with_flags(DataOptions)
-def data(table: Annotated[Path, typer.Argument(metavar="DATA")], **options: Any) -> None:
+def data(
+    table: Annotated[Path, typer.Argument(metavar="DATA", help="A text, xlsx or Parquet file.")], **options: Any
+) -> None:
     """Print a table as it is understood, as CSV."""
-    write_table(epigauge.read_data(table, **options), None)
+    write_table(with_whole_numbers(epigauge.read_data(table, **options)), None)
 
 
-@with_flags(LoglikSettings, RunFlags, DataOptions)
+@with_flags(LoglikSettings, FitFlags, DataOptions)
 def loglik(model: ModelArgument, data: DataArguments, as_json: Json = False, **settings: Any) -> None:
     """Estimate the log-likelihood at the model's values."""
     with progress_bars() as progress:
@@ -76,12 +81,12 @@ def loglik(model: ModelArgument, data: DataArguments, as_json: Json = False, **s
     show(result, as_json)
 
 
-@with_flags(RunFlags, DataOptions, **{name: method.settings for name, method in METHODS.items()})
+@with_flags(FitFlags, DataOptions, **{name: method.settings for name, method in METHODS.items()})
 def fit(
     model: ModelArgument,
     data: DataArguments,
     method: Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.")] = "pmcmc",
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="A folder for the Parquet tables.")] = None,
+    out: OutFolder = None,
     as_json: Json = False,
     **settings: Any,
 ) -> None:
@@ -89,23 +94,31 @@ def fit(
     with progress_bars() as progress:
         result = epigauge.fit(model, data, method, out=out, progress=progress, **settings)
     show(result, as_json)
-    if not as_json:
-        hint = "Nothing was saved: --out DIR keeps the draws." if out is None else f"Saved in {out}."
-        print(f"{hint} `epigauge report DIR` makes a page of them.", file=sys.stderr)
+    _say_where(out, as_json)
 
 
-@with_flags(ProfileSettings, RunFlags, DataOptions)
+@with_flags(ProfileSettings, FitFlags, DataOptions)
 def profile(
     model: ModelArgument,
     data: DataArguments,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="A folder for the Parquet tables.")] = None,
+    out: OutFolder = None,
     as_json: Json = False,
     **settings: Any,
 ) -> None:
-    """Say which parameters these data determine, by profile likelihood."""
+    """Say what these data determine, by profile likelihood."""
     with progress_bars() as progress:
         result = epigauge.profile(model, data, out=out, progress=progress, **settings)
     show(result, as_json)
+    _say_where(out, as_json)
+
+
+def _say_where(out: Path | None, as_json: bool) -> None:
+    if as_json:
+        return
+    if out is None:
+        print("Nothing was saved. With --out DIR, `epigauge report DIR` makes a page of it.", file=sys.stderr)
+    else:
+        print(f"Saved in {out}. `epigauge report {shlex.quote(str(out))}` makes a page of it.", file=sys.stderr)
 
 
 @with_flags(ForecastFlags)
@@ -121,6 +134,8 @@ def forecast(
 ) -> None:
     """Continue a fit, as it is or under a scenario."""
     check_table_path(out)
+    if out is not None and name is not None:
+        raise InputError("--out writes a bare table, which has no name. Give one of the two.", "--name")
     with progress_bars() as progress:
         result = epigauge.forecast(folder, ahead, progress=progress, **settings)
     if out is None:

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 import typing
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -15,20 +16,23 @@ from epigauge.common.errors import InputError, quoted
 
 Command = Callable[..., None]
 
+_FORM = re.compile(r"^([A-Z]+=[A-Z]+)(: \w)?")  # as a description of pairs begins
+
 ModelArgument = Annotated[
     str, typer.Argument(metavar="MODEL", help="A model file, or a bundled model: sir, seir, seiar, sirc.")
 ]
 DataArguments = Annotated[
     list[Path],
-    typer.Argument(metavar="DATA...", help="A table; several are outbreaks that share parameters."),
+    typer.Argument(metavar="DATA", help="A table; several are outbreaks that share parameters."),
 ]
+OutFolder = Annotated[Path | None, typer.Option(metavar="DIR", help="A folder for the Parquet tables.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Seed = Annotated[int | None, Field(description="The same seed gives the same result, on any number of threads.")]
 Threads = Annotated[int | None, Field(description="How many threads to use; all cores by default.")]
 
 
 class ModelFlags(BaseModel):
-    set: dict[str, str] = Field({}, description="NAME=VALUE: fix a parameter; STEM:NAME=VALUE for one data file.")
+    set: dict[str, str] = Field({}, description="NAME=VALUE: fix a parameter, an input or an initial value.")
     dynamics: str | None = Field(None, description="binomial, ode, euler or gillespie, in place of the model's.")
     step: str | None = Field(None, description="The time step, in place of the model's.")
     seed: Seed = None
@@ -39,15 +43,15 @@ class RunFlags(ModelFlags):
     threads: Threads = None
 
 
-class NoiseFlags(BaseModel):
-    noise: dict[str, str] = Field(
-        {}, description="KIND=SD: Gaussian noise in measurement, on states or on flows; shared=A+B for one draw."
+class FitFlags(RunFlags):
+    set: dict[str, str] = Field(
+        {}, description="NAME=VALUE: fix a parameter, an input or an initial value. STEM:NAME=VALUE: for one data file."
     )
 
 
 class ForecastFlags(BaseModel):
     every: str | None = Field(None, description="The time between rows; that of the data by default.")
-    set: dict[str, str] = Field({}, description="NAME=VALUE from the last row on, as in 'beta=0.5*beta'.")
+    set: dict[str, str] = Field({}, description="NAME=VALUE: a new value from the last row on, as in 'beta=0.5*beta'.")
     inputs: Path | None = Field(None, description="A table of the inputs to come.")
     seed: Seed = None
     threads: Threads = None
@@ -80,35 +84,67 @@ def with_flags(*kinds: type[BaseModel], **by_method: type[BaseModel]) -> Callabl
 
 def _flag(name: str, field: FieldInfo, by_method: Mapping[str, type[BaseModel]]) -> Any:
     """Values are passed on as text, so that flags, configs and Python get the same checks and messages."""
-    flag, origin = f"--{name.replace('_', '-')}", typing.get_origin(field.annotation)
+    flag, text = _spelt(name), _help(name, field, by_method)
+    if _is_switch(field):
+        if field.default is not False:
+            flag, text = f"--no-{flag[2:]}", f"{text} This flag turns that off."
+        return Annotated[bool | None, typer.Option(flag, help=text)]
+    if name in ("seed", "threads"):
+        return Annotated[int | None, typer.Option(flag, metavar="N", help=text)]
+    if typing.get_origin(field.annotation) in (dict, tuple):
+        form = _FORM.match(field.description or "")
+        option = typer.Option(flag, metavar=form[1] if form else "TEXT", help=f"{text} Repeatable.")
+        return Annotated[list[str] | None, option]
+    return Annotated[str | None, typer.Option(flag, metavar=_metavar(field), help=text)]
+
+
+def _spelt(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _is_switch(field: FieldInfo) -> bool:
+    """It has one flag, which departs from the default."""
+    return field.annotation in (bool, bool | None)
+
+
+def _metavar(field: FieldInfo) -> str:
+    kinds = (field.annotation, *typing.get_args(field.annotation))
+    words = [word for kind in kinds if typing.get_origin(kind) is Literal for word in typing.get_args(kind)]
+    if words and not {int, float, str} & {*kinds}:
+        return "|".join(words)
+    return "FILE" if Path in kinds else "VALUE"
+
+
+def _help(name: str, field: FieldInfo, by_method: Mapping[str, type[BaseModel]]) -> str:
+    """A setting of methods says what it means for each."""
     uses: dict[str, list[str]] = {}
     for method, kind in by_method.items():
         if name in kind.model_fields:
             uses.setdefault(_described(kind.model_fields[name]), []).append(method)
-    text = " ".join(f"[{', '.join(methods)}] {about}" for about, methods in uses.items()) or _described(field)
-    if field.annotation in (bool, bool | None):
-        return Annotated[bool | None, typer.Option(f"{flag}/--no-{flag[2:]}", help=text)]
-    if name in ("seed", "threads"):
-        return Annotated[int | None, typer.Option(flag, metavar="N", help=text)]
-    metavar = "|".join(map(str, typing.get_args(field.annotation))) if origin is Literal else "VALUE"
-    if origin in (dict, tuple):
-        return Annotated[list[str] | None, typer.Option(flag, metavar="TEXT", help=f"{text} Repeatable.")]
-    return Annotated[str | None, typer.Option(flag, metavar=metavar, help=text)]
+    return " ".join(f"[{', '.join(methods)}] {about}" for about, methods in uses.items()) or _described(field)
 
 
 def _described(field: FieldInfo) -> str:
-    has_default = type(field.default) in (int, float, str)
-    return f"{field.description}" + (f" Default: {field.default}." if has_default else "")
+    text = _FORM.sub(lambda form: form[2][-1].upper() if form[2] else form[0], field.description or "")
+    return f"{text} Default: {field.default}." if type(field.default) in (int, float, str) else text
 
 
 def _read(name: str, given: Any, field: FieldInfo) -> Any:
-    if not given or typing.get_origin(field.annotation) is not dict:
-        return None if given == [] else given
+    """None for a flag that was not given."""
+    if _is_switch(field):
+        is_on_by_default = field.default is not False
+        return not is_on_by_default if given else None
+    if typing.get_origin(field.annotation) is dict and given:
+        return _pairs(given, _spelt(name))
+    return None if given == [] else given
+
+
+def _pairs(texts: list[str], flag: str) -> dict[str, str]:
     pairs: dict[str, str] = {}
-    for text in given:
-        key, sign, value = text.partition("=")
-        if not sign or not key.strip():
-            raise InputError(f"{quoted(text)} is not of the form NAME=VALUE.", f"--{name.replace('_', '-')}")
-        if pairs.setdefault(key.strip(), value.strip()) != value.strip():
-            raise InputError(f"{quoted(key)} is given two values. Keep one.", f"--{name.replace('_', '-')}")
+    for text in texts:
+        key, sign, value = (part.strip() for part in text.partition("="))
+        if not sign or not key:
+            raise InputError(f"{quoted(text)} is not of the form NAME=VALUE.", flag)
+        if pairs.setdefault(key, value) != value:
+            raise InputError(f"{quoted(key)} is given two values. Keep one.", flag)
     return pairs

@@ -25,6 +25,13 @@ def check_table_path(path: Path | None) -> None:
         raise InputError("must end in .csv or .parquet.", f"--out {path}")
 
 
+def with_whole_numbers(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """So that counts print as 12, not 12.0."""
+    numbers = frame.select_dtypes("float").fillna(0)
+    is_whole = ((numbers % 1 == 0) & (numbers.abs() < 2**53)).all()
+    return frame.astype(dict.fromkeys(numbers.columns[is_whole], "Int64"))
+
+
 def write_table(frame: "pd.DataFrame", path: Path | None) -> None:
     if path is None:
         frame.to_csv(sys.stdout, index=False, lineterminator="\n")

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import sys
 import warnings
@@ -16,6 +17,12 @@ def start_quickly() -> None:
     """For a process of our own. The imports make millions of lasting objects, which the collector need not sweep."""
     gc.set_threshold(200_000, 50, 100)
     atexit.register(gc.freeze)
+
+
+def write_any_name() -> None:
+    """A name such as β may be missing from the locale's encoding. Files get UTF-8, and terminals an escape."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
 
 
 @contextmanager

@@ -15,6 +15,7 @@ MOST_BYTES = 2**20
 MOST_NODES = 200_000  # with aliases expanded
 MOST_DEPTH = 30
 
+_TOO_DEEP = f"is nested deeper than the limit of {MOST_DEPTH} levels. Flatten it."
 _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
 _REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _LOOKALIKES = {0xA0: " ", 0xB5: "μ"}  # a no-break space, and the micro sign for the Greek letter
@@ -31,7 +32,8 @@ class Node:
 
     def text(self, expected: str = "a single value") -> str:
         if not isinstance(self.value, str):
-            raise InputError(f"expected {expected}, but found {self._kind()}.", self.place)
+            remedy = "Give one, or remove the key." if self.value is None else "Write it on one line, after the colon."
+            raise InputError(f"expected {expected}, but found {self._kind()}. {remedy}", self.place)
         return self.value.strip()
 
     def choice(self, choices: Collection[str]) -> str:
@@ -96,7 +98,7 @@ class Node:
 def document_of(content: object, place: Place, depth: int = 0) -> Node:
     """The document for content that was given in Python."""
     if depth > MOST_DEPTH:
-        raise InputError(f"is nested deeper than the limit of {MOST_DEPTH} levels. Flatten it.", place.source)
+        raise InputError(_TOO_DEEP, place.source)
     if isinstance(content, Mapping):
         return Node({str(k): document_of(v, _under(place, k), depth + 1) for k, v in content.items()}, place)
     if isinstance(content, list | tuple):
@@ -120,7 +122,7 @@ def parse_document(text: str, source: str, mistakes: Mistakes) -> Node:
     except (YAMLError, ValueError, AssertionError, OverflowError) as error:
         raise _syntax_error(error, text, source) from None
     except RecursionError:
-        raise InputError(f"is nested deeper than the limit of {MOST_DEPTH} levels. Flatten it.", source) from None
+        raise InputError(_TOO_DEEP, source) from None
     if root is None:
         return Node(None, Place(source))
     return _Converter(mistakes).convert(root, Place(source), 0)

@@ -64,7 +64,7 @@ class Mistakes:
         try:
             yield
         except InputError as error:
-            self.add(str(error), place) if error.place is None else self._errors.append(error)
+            self._errors.append(InputError(str(error), place) if error.place is None else error)
 
     def raise_if_any(self) -> None:
         errors = list({str(error): error for error in self._errors}.values())
@@ -89,11 +89,11 @@ def listed(names: Iterable[str], most: int = 20) -> str:
     return ", ".join(every[:most]) + (", …" if len(every) > most else "")
 
 
-def suggestion(wrong: str, valid: Iterable[str]) -> str:
+def suggestion(wrong: str, valid: Iterable[str], likeness: float = 0.5) -> str:
     """The remedy for an unknown name: the nearest valid one, or else all of them."""
     names = list(valid)
     by_folded = {name.casefold(): name for name in reversed(names)}
-    nearest = difflib.get_close_matches(wrong[:100].casefold(), by_folded, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(wrong[:100].casefold(), by_folded, n=1, cutoff=likeness)
     if nearest:
         return f"Did you mean {quoted(by_folded[nearest[0]])}?"
     return f"Choose from: {listed(names)}." if names else "There is none to choose from."

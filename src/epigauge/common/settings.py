@@ -12,6 +12,8 @@ Names = Annotated[
 ]
 Checked = TypeVar("Checked", bound=BaseModel)
 
+_LIKENESS = 0.65  # long words share letters by chance: `particles` is no slip for `negatives`
+
 
 class Settings(BaseModel):
     """Fields are spelt with hyphens in flags and configs, and with underscores in Python. Either is read."""
@@ -54,8 +56,9 @@ def split_off(kind: type[BaseModel], given: Mapping[str, Any]) -> tuple[dict[str
 def _explained(error: Mapping[str, Any], valid: Sequence[str], owner: str) -> str:
     key = str(error["loc"][-1]) if error["loc"] else ""
     if error["type"] == "extra_forbidden":
-        remedy = suggestion(key, valid) if len(error["loc"]) == 1 else "Remove it."
-        return f"{owner or 'there is'}{' has' if owner else ''} no setting {quoted(key)}. {remedy}"
+        remedy = suggestion(key, valid, _LIKENESS) if len(error["loc"]) == 1 else "Remove it."
+        subject = f"{owner} has" if owner else "there is"
+        return f"{subject} no setting {quoted(key)}. {remedy}"
     if error["type"] == "missing":
         return f"{quoted(key)} is missing. Add it."
     if error["input"] is None:

@@ -1,1 +1,5 @@
-"""Users' tables, in whatever form they come, as one Observations value."""
+"""Users' tables, each read into one Observations value.
+
+`reader` is the outline. `formats` loads a Table of `cells`, `layouts` brings it to a row for each time, `timing` reads
+the times, `streams` reads the values, and `counts` settles running totals, corrections and gaps.
+"""

@@ -14,10 +14,7 @@ _REMEDY = "Keep only the rows and columns you need."
 
 def check_bytes(size: int, most: int, source: str, verb: str = "is") -> None:
     if size > most:
-        raise InputError(
-            f"{verb} larger than the limit of {most / 2**20:,.0f} MB. {_REMEDY}",
-            source,
-        )
+        raise InputError(f"{verb} larger than the limit of {most / 2**20:,.0f} MB. {_REMEDY}", source)
 
 
 def check_shape(rows: int, columns: int, source: str) -> None:

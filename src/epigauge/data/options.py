@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, Field, field_validator
 
-from epigauge.common.settings import Settings
+from epigauge.common.settings import Names, Settings
 
 
 class DataOptions(Settings):
@@ -14,12 +14,12 @@ class DataOptions(Settings):
     time: str | None = Field(default=None, description="The time column, or several joined by +, as in YEAR+WEEK.")
     column: dict[str, str] = Field(default={}, description="STREAM=COLUMN: the column that holds a stream or input.")
     where: dict[str, str] = Field(default={}, description="COLUMN=VALUE: keep only the rows with this value.")
-    cumulative: tuple[str, ...] = Field(default=(), description="A stream whose column holds running totals.")
+    cumulative: Names = Field(default=(), description="A stream whose column holds running totals.")
     date_format: str | None = Field(default=None, description="How dates are written, as in %d/%m/%Y.")
-    weeks: Literal["auto", "iso", "mmwr"] = Field(
-        default="auto", description="Numbered weeks end on Sunday (iso) or on Saturday (mmwr)."
+    weeks: Literal["iso", "mmwr"] | None = Field(
+        default=None, description="Numbered weeks end on Sunday (iso) or on Saturday (mmwr)."
     )
-    decimal: Literal["auto", "point", "comma"] = Field(default="auto", description="The decimal mark.")
+    decimal: Literal["point", "comma"] | None = Field(default=None, description="The decimal mark.")
     encoding: str | None = Field(default=None, description="The file's text encoding, as in cp1250.")
     sheet: str | None = Field(default=None, description="The sheet of a workbook.")
     replace: dict[str, str] = Field(
@@ -52,8 +52,3 @@ class DataOptions(Settings):
         """A flag is cut at its first =, which in '<=5=NA' belongs to the text."""
         cut = (f"{text}={value}".rpartition("=") for text, value in pairs.items())
         return {text.strip(): value.strip() for text, _, value in cut}
-
-    @field_validator("cumulative", mode="before")
-    @classmethod
-    def _one_or_several(cls, names: Any) -> Any:
-        return (names,) if isinstance(names, str) else names

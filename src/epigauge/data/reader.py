@@ -6,21 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from epigauge.common.errors import InputError, quoted, suggestion
-from epigauge.data import counts, rows, wide
-from epigauge.data.duplicates import merged_duplicates, refuse_duplicates
+from epigauge.data import counts
+from epigauge.data.cells.table import Table
+from epigauge.data.formats.sources import load
+from epigauge.data.layouts import rows, wide
+from epigauge.data.layouts.duplicates import merged_duplicates, refuse_duplicates
+from epigauge.data.layouts.stacked import find_stack, side_by_side
 from epigauge.data.observations import Observations
 from epigauge.data.options import DataOptions
-from epigauge.data.sources import load
-from epigauge.data.stacked import find_stack, side_by_side
-from epigauge.data.storage import write_observations
-from epigauge.data.streams import Request, cumulative_names, find_columns, read_values
-from epigauge.data.table import Table
-from epigauge.data.time_column import find_time_columns, refuse_other_units
-from epigauge.data.times import read_times, refuse_turn_of_year
-from epigauge.data.untimed import rows_with_times
-
-__all__ = ["read_observations", "write_observations"]
+from epigauge.data.streams import Request, cumulative_names, find_columns, read_values, unknown_cumulative
+from epigauge.data.timing.finding import find_time_columns, refuse_other_units
+from epigauge.data.timing.times import read_times, refuse_turn_of_year
+from epigauge.data.timing.untimed import rows_with_times
 
 _DEFAULTS = DataOptions()
 
@@ -36,7 +33,8 @@ def read_observations(
     """Read a path or a pandas frame. Of an Observations, only select the columns.
 
     The result's columns are the `required` names and those of the `optional` that the table has.
-    With neither, they are all the table's columns of numbers.
+    With neither, they are all the table's columns of numbers. `others` are the model's remaining names,
+    which no optional name may take for a loose match.
     """
     request = Request(options, tuple(required), tuple(optional), tuple(others))
     table = source if isinstance(source, Observations) else load(source, options)
@@ -99,19 +97,21 @@ def _unstacked(table: Table, request: Request, labels: int, values: int) -> Obse
     names = list(dict.fromkeys((*request.needed, *request.optional)))
     for name in request.options.cumulative:
         if name not in (*names, *map(request.header_of, names)):
-            raise InputError(
-                f"has no stream {quoted(name)}, which --cumulative names. {suggestion(name, names)}",
-                table.source,
-            )
+            raise unknown_cumulative(name, names, table.source)
     parts = []
     for name in names:
-        is_its = rows.matching(table.cells(labels), request.header_of(name))
-        if is_its.any():
-            is_cumulative = {name, request.header_of(name)} & {*request.options.cumulative}
-            update = {"column": {name: table.names[values]}, "cumulative": (name,) if is_cumulative else ()}
-            wanted = ((), (name,)) if name in request.optional else ((name,), ())
-            parts.append(_understood(table.taking(is_its), Request(request.options.model_copy(update=update), *wanted)))
+        own_rows = rows.matching(table.cells(labels), request.header_of(name))
+        if own_rows.any():
+            parts.append(_understood(table.taking(own_rows), _for_one_stream(request, name, table.names[values])))
     return side_by_side(parts)
+
+
+def _for_one_stream(request: Request, name: str, header: str) -> Request:
+    is_cumulative = {name, request.header_of(name)} & {*request.options.cumulative}
+    options = request.options.model_copy(
+        update={"column": {name: header}, "cumulative": (name,) if is_cumulative else ()}
+    )
+    return Request(options, (), (name,)) if name in request.optional else Request(options, (name,), ())
 
 
 def _selected(whole: Observations, request: Request) -> Observations:

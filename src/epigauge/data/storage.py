@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from epigauge.common.errors import InputError
 from epigauge.common.files import written_atomically
-from epigauge.data.arrays import to_arrow, to_numpy
+from epigauge.data.cells.arrays import to_arrow, to_numpy
 from epigauge.data.observations import SECONDS_PER_DAY, UNIX_EPOCH, Observations, times_as_column
 
 FORMAT_VERSION = 1

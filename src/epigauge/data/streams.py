@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epigauge.common.errors import InputError, Mistakes, quoted, suggestion
-from epigauge.data.numbers import is_number, number_of, read_numbers
+from epigauge.data.cells.numbers import is_number, number_of, read_numbers
+from epigauge.data.cells.table import Table, find_name
+from epigauge.data.cells.words import is_suppressed, may_be_missing
 from epigauge.data.options import DataOptions
-from epigauge.data.table import Table, find_name
-from epigauge.data.words import DOUBTFULLY_MISSING, is_missing, is_suppressed
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def numeric_share(table: Table, column: int, options: DataOptions) -> float:
     """The share of numbers among the cells that hold something, or 1 if none does."""
 
     def is_filled(text: str) -> bool:
-        return not (is_missing(text) or text.casefold() in DOUBTFULLY_MISSING or text in options.replace)
+        return not (may_be_missing(text) or text in options.replace)
 
     def is_numeric(text: str) -> bool:
         # 0-14 and 60+ are age groups, unless they stand among numbers.
@@ -127,9 +127,10 @@ def cumulative_names(table: Table, columns: dict[str, int], request: Request) ->
         if not found and column is not None and request.wants_all:
             read_numbers(table, column, request.options)  # says why the column was left out
         if not found and column is None and (request.required or request.wants_all):
-            raise InputError(
-                f"has no stream {quoted(given)}, which --cumulative names. {suggestion(given, columns)}",
-                table.source,
-            )
+            raise unknown_cumulative(given, columns, table.source)
         names += found
     return list(dict.fromkeys(names))
+
+
+def unknown_cumulative(name: str, streams: Collection[str], source: str) -> InputError:
+    return InputError(f"has no stream {quoted(name)}, which --cumulative names. {suggestion(name, streams)}", source)

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from epigauge.engine.filter import Problem, make_swarm
+from epigauge.engine.filter import make_swarm
 from epigauge.engine.kernel.batches import Candidates, Misfit, record_batch, sift_batch
 from epigauge.engine.layout import BLOCK, LANES, Integers, Machine, Op, Reals, Schedule, Stage
 from epigauge.engine.lowering.compiler import Density, Output, compile_model
+from epigauge.engine.problem import Problem
 from epigauge.engine.timeline import Key, Timeline
 
 _VALUES_AT_ONCE = 2**19
@@ -87,8 +88,7 @@ class ExactLikelihoods(Batch):
     def __init__(self, problem: Problem) -> None:
         streams = list(problem.model.streams)
         super().__init__(problem, list(map(Density, streams)), sees_data=True)
-        observed = [np.concatenate([series.observed(name) for series in problem.series]) for name in streams]
-        self._is_seen = ~np.isnan(np.column_stack(observed))
+        self._is_seen = ~np.isnan(np.column_stack(list(map(problem.observed, streams))))
 
     def at(self, values: Reals) -> tuple[Reals, int]:
         """The log-likelihoods, NaN for a set that meets a fault; and the work, as a filter counts it."""

@@ -2,9 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
 from threading import Thread
 from typing import Any
 
@@ -16,11 +13,9 @@ from epigauge.common.threads import stop_if_abandoned
 from epigauge.engine.kernel.filtering import filter_rows
 from epigauge.engine.kernel.weighing import trace_back
 from epigauge.engine.layout import LANES, SPAN, Integers, Machine, Reals, Resampling, Schedule, Swarm
-from epigauge.engine.lowering.compiler import Output, Program, compile_model
+from epigauge.engine.lowering.compiler import Program
 from epigauge.engine.lowering.dynamics import Fault
-from epigauge.engine.series import Series
-from epigauge.engine.timeline import Timeline, build_timeline
-from epigauge.model.parts import Model
+from epigauge.engine.problem import Problem
 
 MOST_SWARM_BYTES = 2**31
 MOST_PARTICLE_STEPS = 1e11  # in one pass: about half an hour
@@ -29,44 +24,6 @@ _LEAST_SHARE = 4 * SPAN  # particles for a thread of a team
 _PATH_VALUES = 2**21  # outputs held at once while reading off paths
 
 NO_OUTPUTS = np.empty((0, 0, 0))
-
-
-@dataclass(frozen=True)
-class Problem:
-    """A model with its data: one series, or several that share the parameters. Rows count on through them all."""
-
-    model: Model
-    series: tuple[Series, ...]
-    free: tuple[str, ...] = ()  # the parameters whose values come with each run
-
-    @cached_property
-    def timeline(self) -> Timeline:
-        return build_timeline(self.model, self.series)
-
-    @cached_property
-    def program(self) -> Program:
-        return compile_model(self.model, self.timeline, self.free)
-
-    def recording(self, outputs: Sequence[Output]) -> Program:
-        """A program that also records outputs. Under one seed, its particles are those of `program`."""
-        return compile_model(self.model, self.timeline, self.free, outputs)
-
-    @property
-    def rows(self) -> int:
-        return len(self.timeline.schedule.row_times)
-
-    @property
-    def steps(self) -> int:
-        """Where steps adapt, one for each segment."""
-        return int(self.timeline.schedule.segment_steps.sum())
-
-    def locate(self, row: int) -> tuple[Series, int]:
-        """The series of a row, and the row's number within it."""
-        row_series = self.timeline.schedule.row_series
-        return self.series[row_series[row]], row - int(np.searchsorted(row_series, row_series[row]))
-
-    def warnings(self) -> list[str]:
-        return [warning for series in self.series for warning in series.warnings(self.model)]
 
 
 class ParticleFilter:
@@ -179,13 +136,13 @@ class ParticleFilter:
             return lineages
         schedule, values = self.problem.timeline.schedule, np.array(values, np.float64)
         swarm = self.swarm._replace(history=np.empty((rows, size), np.int32))
-        for begin, end in pairwise([*np.flatnonzero(np.diff(schedule.row_series, prepend=-1)), rows]):
-            arguments = (values, np.uint64(seed), int(begin), int(end), NO_OUTPUTS)
+        for begin, end in self.problem.row_ranges:
+            arguments = (values, np.uint64(seed), begin, end, NO_OUTPUTS)
             if filter_rows(self.program.machine, schedule, swarm, *arguments) == -math.inf:
                 return None
             reach = np.cumsum(swarm.weights[:size])
             lineages[end - 1] = np.searchsorted(reach, (1 - random.random(count)) * reach[-1])
-            trace_back(swarm.history, lineages, int(begin), int(end))
+            trace_back(swarm.history, lineages, begin, end)
         return lineages
 
 

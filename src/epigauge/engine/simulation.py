@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from epigauge.common.errors import InputError
 from epigauge.common.threads import parallel_map
-from epigauge.engine.filter import ParticleFilter, Problem, check_effort, make_swarm
+from epigauge.engine.filter import ParticleFilter, check_effort, make_swarm
 from epigauge.engine.kernel.filtering import filter_rows
 from epigauge.engine.layout import Reals
 from epigauge.engine.lowering.compiler import Drawn, Output, Unsound
 from epigauge.engine.lowering.dynamics import Fault
+from epigauge.engine.problem import Problem
 from epigauge.engine.series import Series
 from epigauge.model.functions import Date, Piecewise
 

@@ -2,10 +2,10 @@
 
 For a draw of particle MCMC, the very filter run that the chain accepted is repeated, so the pair is an exact
 joint draw. For any other, or if that run cannot be repeated, a larger filter finds the state given the draw.
+A deterministic model's state follows from the draw alone.
 """
 
 import math
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -15,14 +15,14 @@ import sympy as sp
 
 from epigauge.common.errors import InputError
 from epigauge.common.seeds import derived_seed
-from epigauge.common.threads import parallel_map, stop_if_abandoned
-from epigauge.engine.diagnosis import fault_warning
-from epigauge.engine.filter import ParticleFilter, Problem
+from epigauge.engine.diagnosis import fault_warnings
+from epigauge.engine.filter import ParticleFilter
 from epigauge.engine.layout import Reals
-from epigauge.engine.lowering.dynamics import Fault
 from epigauge.engine.lowering.evaluation import evaluated
+from epigauge.engine.problem import Problem
 from epigauge.engine.series import Series
-from epigauge.infer.states import state_variables, states_table
+from epigauge.infer.sharing import shared_among
+from epigauge.infer.states import declared_values, state_variables, states_table
 from epigauge.infer.task import Task
 from epigauge.results.fit import Fit
 
@@ -37,52 +37,51 @@ def forecast_series(
     """The future rows of the `states` table, and warnings. `changes` are new values, as formulas of the old."""
     model, own = task.problem.model, series.values
     free = tuple(dict.fromkeys([*(name for name in fit.parameters if name not in own), *changes]))
-    problem = Problem(model, (replace(series, values={n: v for n, v in own.items() if n not in changes}),), free)
+    series = replace(series, values={name: value for name, value in own.items() if name not in changes})
+    problem = Problem(model, (series if model.is_stochastic else _without_observations(series),), free)
     count = PATHS // _PATHS_PER_FILTER if model.is_stochastic else PATHS
     draws = fit.sample(count)
     fitted = {name: draws[name].to_numpy(np.float64) for name in fit.parameters}
-    known = {
-        name: math.nan if parameter.value is None else parameter.value for name, parameter in model.parameters.items()
-    }
-    before = known | fitted | dict(own)
+    before = declared_values(model) | fitted | dict(own)
     after = before | {name: evaluated(formula, before) for name, formula in changes.items()}
     old, new = (np.column_stack([np.broadcast_to(values[name], count) for name in free]) for values in (before, after))
     seed = derived_seed(task.seed, series.name)
     continuers = [_Continuer(problem, fit, past_rows) for _ in range(task.threads)]
-    found: list[Reals | None] = [None] * count
 
-    def run_share(worker: int) -> None:
-        for index in range(worker, count, task.threads):
-            stop_if_abandoned()
-            found[index] = continuers[worker].paths(
-                draws.iloc[index], old[index], new[index], derived_seed(seed, index)
-            )
-            task.progress(f"forecasting {series.name}", (index + 1) / count)
+    def continued(continuer: _Continuer, index: int) -> Reals | None:
+        paths = continuer.paths(draws.iloc[index], old[index], new[index], derived_seed(seed, index))
+        task.progress(f"forecasting {series.name}", (index + 1) / count)
+        return paths
 
-    parallel_map(run_share, range(task.threads), task.threads)
-    faults = sum((continuer.faults for continuer in continuers), Counter[Fault]())
-    kept = [paths for paths in found if paths is not None]
+    kept = [paths for paths in shared_among(continuers, continued, count) if paths is not None]
+    program, faults = continuers[0].program, np.sum([continuer.faults for continuer in continuers], axis=0)
+    if not kept and faults.any():
+        fault = program.faults[faults.argmax()]
+        raise InputError(f"in the forecast {fault.cause}. {fault.remedy}", fault.place)
     if not kept:
-        for fault in faults:
-            raise InputError(f"in the forecast {fault.cause}. {fault.remedy}", fault.place)
         raise InputError("no draw of the fit can explain the data, so the current state is unknown. Allow more noise.")
-    warnings = [
-        fault_warning(f, faults[f], "path(s) of the forecast") for f in continuers[0].program.faults if f in faults
-    ]
+    warnings = fault_warnings(program, faults, "path(s) of the forecast")
     if len(kept) < 0.95 * count:
         warnings.append(f"only {len(kept)} of {count} draws could be continued, so the bands may be biased.")
     return states_table(problem, np.concatenate(kept), first_row=past_rows), warnings
 
 
+def _without_observations(series: Series) -> Series:
+    """A stream with no noise would give every draw that does not match it exactly a weight of zero."""
+    assert series.data is not None
+    blank = {name: np.full(len(column), np.nan) for name, column in series.data.columns.items()}
+    return replace(series, data=replace(series.data, columns=blank))
+
+
 class _Continuer:
     def __init__(self, problem: Problem, fit: Fit, past_rows: int) -> None:
         self.program = problem.recording([variable.output for variable in state_variables(problem)])
-        self.faults: Counter[Fault] = Counter()
+        self.faults = np.zeros(len(self.program.faults), np.int64)  # of the future alone
         self._past_rows, self._rows = past_rows, problem.rows
         particles, settings = fit.statistics.get("particles") or 1, fit.provenance["settings"]
         self._fresh = ParticleFilter(problem, max(4 * particles, _LEAST_FRESH_PARTICLES), program=self.program)
         self._repeated = None
-        if "filter_seed" in fit.draws and len(fit.provenance["series"]) == 1:
+        if problem.model.is_stochastic and "filter_seed" in fit.draws and len(fit.provenance["series"]) == 1:
             self._repeated = ParticleFilter(
                 problem, particles, settings["resampling"], settings["ess-threshold"], self.program
             )
@@ -97,7 +96,7 @@ class _Continuer:
         own.swarm = swarm = usual._replace(ess_threshold=0.0, faults=np.zeros_like(usual.faults))
         outputs = np.empty((self._rows - self._past_rows, self.program.outputs, len(swarm.weights)))
         has_survivors = own.run(new, seed, self._past_rows, self._rows, outputs) > -math.inf
-        self.faults.update({fault: count for fault, count, _ in own.faults()})
+        self.faults += swarm.faults
         own.swarm = usual
         if not has_survivors:
             return None

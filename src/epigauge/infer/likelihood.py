@@ -1,20 +1,18 @@
 """The log-likelihood at the model's own values, with its Monte Carlo error."""
 
 import math
-from collections import Counter
 
 import numpy as np
 import pandas as pd
 
 from epigauge.common.seeds import derived_seed
-from epigauge.common.threads import parallel_map, stop_if_abandoned
-from epigauge.engine.diagnosis import explain_failure, fault_warning
+from epigauge.engine.diagnosis import explain_failure, fault_warnings
 from epigauge.engine.filter import ParticleFilter, check_effort
 from epigauge.engine.kernel.jit import stopwatch
 from epigauge.engine.layout import Reals
-from epigauge.engine.lowering.dynamics import Fault
 from epigauge.engine.simulation import step_warnings
 from epigauge.infer.settings import LoglikSettings
+from epigauge.infer.sharing import shared_among
 from epigauge.infer.states import row_labels
 from epigauge.infer.task import Task, require_noise
 from epigauge.results.likelihood import Likelihood
@@ -29,28 +27,22 @@ def estimate_likelihood(task: Task, settings: LoglikSettings) -> Likelihood:
     workers = min(task.threads, repeats)
     manner = (settings.particles, settings.resampling, settings.ess_threshold)
     filters = [ParticleFilter(problem, *manner, threads=task.threads // workers) for _ in range(workers)]
-    estimates = np.empty(repeats)
     first: dict[str, Reals] = {}
 
-    def run_share(worker: int) -> None:
-        own = filters[worker]
-        for index in range(worker, repeats, len(filters)):
-            stop_if_abandoned()
-            estimates[index] = own.log_likelihood((), seeds[index])
-            task.progress("filtering", (index + 1) / repeats)
-            if index == 0:
-                reached = np.cumsum(own.swarm.ess == 0) - (own.swarm.ess == 0) == 0
-                first.update(loglik=np.where(reached, own.swarm.terms, np.nan), ess=own.swarm.ess.copy())
+    def repeat(own: ParticleFilter, index: int) -> float:
+        estimate = own.log_likelihood((), seeds[index])
+        task.progress("filtering", (index + 1) / repeats)
+        if index == 0:
+            first.update(_by_row(own))
+        return estimate
 
     elapsed = stopwatch()
-    parallel_map(run_share, range(len(filters)), task.threads)
+    estimates = np.array(shared_among(filters, repeat, repeats))
     seconds = elapsed()
 
     warnings = [*problem.warnings(), *step_warnings(problem)]
-    faults: Counter[Fault] = Counter()
-    for own in filters:
-        faults.update({fault: count for fault, count, _ in own.faults()})
-    warnings += [fault_warning(f, faults[f], "particle(s)") for f in problem.program.faults if f in faults]
+    faults = sum((own.swarm.faults for own in filters[1:]), filters[0].swarm.faults)
+    warnings += fault_warnings(problem.program, faults, "particle(s)")
     failed = np.flatnonzero(estimates == -math.inf)
     if len(failed):
         share = "" if len(failed) == repeats else f" (in {len(failed)} of {repeats} repeats)"
@@ -67,6 +59,14 @@ def estimate_likelihood(task: Task, settings: LoglikSettings) -> Likelihood:
 
 def log_mean_exp(logarithms: Reals) -> float:
     return float(np.logaddexp.reduce(logarithms) - math.log(len(logarithms)))
+
+
+def _by_row(own: ParticleFilter) -> dict[str, Reals]:
+    """Of its only run so far. Rows after one that left no particle were never reached, and have no term."""
+    terms, ess = own.swarm.terms.copy(), own.swarm.ess.copy()
+    for failed in np.flatnonzero(ess == 0)[:1]:
+        terms[failed + 1 :] = np.nan
+    return {"loglik": terms, "ess": ess}
 
 
 def _errors(estimates: Reals) -> tuple[float, float]:

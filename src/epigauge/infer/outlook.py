@@ -14,7 +14,7 @@ from epigauge.engine.layout import Reals
 from epigauge.infer.task import Task
 from epigauge.model.variables import formula_of
 from epigauge.results.fit import Fit
-from epigauge.results.summary import summary_of_draws
+from epigauge.results.summary import QUANTILES, summary_of_draws
 
 MOST_TIMES = 100_000
 
@@ -50,6 +50,10 @@ def with_outlook(fit: Fit, task: Task, name: str, statistic: str, formula: str, 
         return fit
     known = column[is_known]
     row = summary_of_draws({name: known}, (), {}, fit.weights[is_known] if "log_weight" in fit.draws else None)
+    if len(fit.draws) == 1 and "accepted" not in fit.statistics:  # unlike a lone good point, an estimate has no range
+        row = row.assign(**dict.fromkeys(["sd", *QUANTILES], np.nan))
+    if "determined" in fit.summary:
+        row = row.assign(determined=False)
     if "min" in fit.summary:
         row = row.assign(min=known.min(), max=known.max())
     if statistic == "argmax" and (late := fit.weights[column == times[-1]].sum()) > 0.025:

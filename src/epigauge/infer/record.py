@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epigauge.data.observations import Observations
-from epigauge.engine.filter import Problem
+from epigauge.engine.problem import Problem
 from epigauge.engine.series import Curve, Series
 from epigauge.model import load_model
 from epigauge.model.parts import DAYS_IN_UNIT
@@ -21,7 +21,8 @@ def data_table(problem: Problem) -> pd.DataFrame:
         columns += [(name, curve.times, curve.values) for name, curve in series.inputs.items()]
         parts += [pd.DataFrame({"series": series.name, "variable": n, "t": t, "value": v}) for n, t, v in columns]
     if not parts:  # a regression needs no streams
-        return pd.DataFrame(columns=["series", "variable", "t", "value"])
+        types = {"series": "string", "variable": "string", "t": float, "value": float}
+        return pd.DataFrame(columns=list(types)).astype(types)
     return pd.concat(parts, ignore_index=True)
 
 

@@ -1,17 +1,21 @@
 """Takes a method through its stages, in one process or as separate jobs, and records how it was run."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 
+from epigauge.common.code import FITTING, code_hash
 from epigauge.common.errors import InputError
 from epigauge.common.files import fingerprint
 from epigauge.common.threads import parallel_map
 from epigauge.engine.kernel.jit import stopwatch
 from epigauge.engine.simulation import step_warnings
+from epigauge.infer.checkpoint import checkpoint_in
 from epigauge.infer.methods import METHODS, Arrays
 from epigauge.infer.record import data_table, series_facts
 from epigauge.infer.settings import MethodSettings
@@ -33,16 +37,35 @@ class Run:
         self.problem, self.parts = task.problem, settings.parts
         self._stages = METHODS[method].stages()
 
+    @contextmanager
+    def resumable(self, folder: Path, given_seed: int | None, *more: object) -> Iterator["Run"]:
+        """This run with a checkpoint in the folder. If it was given no seed, it goes on with the one it drew before.
+
+        `more` is whatever else decides the work in the block.
+        """
+        problem, settings = self.problem, self._settings.model_dump(mode="json")
+        data = [series.data.fingerprint for series in problem.series if series.data is not None]
+        curves = [(c.times.tolist(), c.values.tolist()) for series in problem.series for c in series.inputs.values()]
+        question = [problem.model.fingerprint, problem.free, data, curves, series_facts(problem)]
+        key = fingerprint([question, self._method, settings, given_seed, more, code_hash(*FITTING)])
+        with checkpoint_in(folder, key) as checkpoint:
+            seed = int(checkpoint.kept("seed", lambda: {"value": np.array(self._task.seed)})["value"])
+            yield Run(replace(self._task, seed=seed, checkpoint=checkpoint), self._method, self._settings)
+
     def whole(self) -> Fit:
         elapsed, task = stopwatch(), self._task
-        prepared = self.prepare()
+        prepared = task.checkpoint.kept("prepared", self.prepare)
         alone = Run(
             replace(task, threads=max(1, task.threads // max(1, self.parts))),
             self._method,
             self._settings,
         )
-        parts = parallel_map(lambda index: alone.run_part(prepared, index), range(self.parts), task.threads)
-        return replace(self.finish(prepared, parts), seconds=elapsed())
+
+        def part(index: int) -> Arrays:
+            return task.checkpoint.kept(f"part {index}", lambda: alone.run_part(prepared, index))
+
+        fit = self.finish(prepared, parallel_map(part, range(self.parts), task.threads))
+        return replace(fit, seconds=task.checkpoint.earlier_seconds + elapsed())
 
     def prepare(self) -> Arrays:
         elapsed = stopwatch()
@@ -53,7 +76,7 @@ class Run:
         elapsed = stopwatch()
         return {
             **self._stages.run_part(self._task, self._settings, prepared, index),
-            "seconds": np.array(elapsed()),
+            "seconds": np.array(self._task.checkpoint.earlier_seconds + elapsed()),
         }
 
     def finish(self, prepared: Arrays, parts: Sequence[Arrays]) -> Fit:
@@ -81,7 +104,7 @@ class Run:
             "time_unit": "" if model.time.unit_is_default else model.time.unit,
             "model": model.document.plain(),
             "model_hash": model.fingerprint,
-            "data": [table.source for table in tables],
+            "data": [Path(table.source).name for table in tables],
             "series": series_facts(self.problem),
             "data_hash": fingerprint([table.fingerprint for table in tables]),
             "versions": {package: _version(package) for package in _PACKAGES},

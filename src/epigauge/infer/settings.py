@@ -1,4 +1,4 @@
-"""The settings of the filter and of particle MCMC."""
+"""The settings that methods share, and those of the filter and of particle MCMC."""
 
 from typing import ClassVar, Literal
 
@@ -20,6 +20,10 @@ class MethodSettings(Settings):
         return 0
 
 
+class StartSettings(MethodSettings):
+    start: dict[str, float] = Field({}, description="NAME=VALUE: where the search or the chains start.")
+
+
 class ResamplingSettings(Settings):
     resampling: Literal["systematic", "stratified", "multinomial", "residual"] = Field(
         "systematic", description="The resampling scheme."
@@ -34,7 +38,7 @@ class LoglikSettings(ResamplingSettings):
     repeats: int = Field(10, ge=1, le=1_000_000, description="Independent filters to average.")
 
 
-class PmcmcSettings(MethodSettings, ResamplingSettings):
+class PmcmcSettings(StartSettings, ResamplingSettings):
     particles: int | None = Field(None, ge=1, le=MOST_PARTICLES, description="Particles; self-chosen by default.")
     # Measured: skipping the resamplings that change little is faster, and lowers the variance by up to a third.
     ess_threshold: float = Field(
@@ -50,7 +54,6 @@ class PmcmcSettings(MethodSettings, ResamplingSettings):
     warmup: int | None = Field(
         None, ge=0, le=MOST_ITERATIONS, description="Iterations dropped from the start of each chain."
     )
-    start: dict[str, float] = Field({}, description="NAME=VALUE: where the search or the chains start.")
     proposal_sd: dict[str, PositiveFloat] = Field(
         {}, description="NAME=SD for every estimated parameter: plain Metropolis with these steps."
     )

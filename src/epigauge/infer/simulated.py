@@ -5,18 +5,17 @@ import numpy as np
 from epigauge.common.errors import InputError
 from epigauge.common.seeds import derived_seed
 from epigauge.engine.batch import Batch
-from epigauge.engine.filter import Problem
 from epigauge.engine.layout import Reals
+from epigauge.engine.problem import Problem
 from epigauge.infer.states import state_variables
 
-_MOST_PATHS = 1000
+MOST_PATHS = 1000
 _MOST_PATH_VALUES = 2**24
 
 
 def observed_values(problem: Problem) -> Reals:
     """(rows, streams)"""
-    streams = problem.model.streams
-    observed = np.column_stack([np.concatenate([s.observed(name) for s in problem.series]) for name in streams])
+    observed = np.column_stack(list(map(problem.observed, problem.model.streams)))
     if np.isnan(observed).all():
         raise InputError("the data hold no observed value, so there is nothing to compare simulations with.")
     return observed
@@ -25,7 +24,7 @@ def observed_values(problem: Problem) -> Reals:
 def fresh_paths(problem: Problem, values: Reals, seed: int) -> Reals:
     """For `states_table`: a new simulation for each of the first sets of `values`, (parameters, sets)."""
     outputs = [variable.output for variable in state_variables(problem)]
-    count = min(_MOST_PATHS, max(1, _MOST_PATH_VALUES // (problem.rows * len(outputs))))
+    count = min(MOST_PATHS, max(1, _MOST_PATH_VALUES // (problem.rows * len(outputs))))
     if not values.size:
         return np.empty((0, problem.rows, len(outputs)))
     return Batch(problem, outputs).paths(values[:, :count], derived_seed(seed, "paths"))

@@ -9,11 +9,12 @@ import pandas as pd
 import sympy as sp
 
 from epigauge.data.observations import times_as_column
-from epigauge.engine.filter import Problem
 from epigauge.engine.layout import Reals
 from epigauge.engine.lowering.compiler import Drawn, Expected, Output
 from epigauge.engine.lowering.evaluation import evaluated
+from epigauge.engine.problem import Problem
 from epigauge.model.functions import Date
+from epigauge.model.parts import Model
 from epigauge.results.summary import QUANTILES
 
 
@@ -37,16 +38,20 @@ def state_variables(problem: Problem) -> list[Variable]:
 
 def constant_definitions(problem: Problem) -> dict[str, sp.Expr]:
     """The definitions that are one number for all times and series, such as R0."""
-    own = {name for series in problem.series for name in series.values}
-    shared = {sp.Symbol(name) for name in problem.model.parameters if name not in own}
+    shared = {sp.Symbol(name) for name in problem.model.parameters if name not in problem.set_by_series}
     definitions = problem.model.definitions.items()
     return {name: value for name, value in definitions if value.free_symbols <= shared and not value.has(Date)}
+
+
+def declared_values(model: Model) -> dict[str, float]:
+    """Each parameter's `value`; NaN if it has none."""
+    return {name: np.nan if p.value is None else p.value for name, p in model.parameters.items()}
 
 
 def with_definitions(problem: Problem, values: Reals) -> dict[str, Reals]:
     """Each free parameter's column of `values`, (draws, free), then the constant definitions that use any."""
     columns = {name: values[:, index] for index, name in enumerate(problem.free)}
-    known = {name: np.nan if p.value is None else p.value for name, p in problem.model.parameters.items()}
+    known = declared_values(problem.model)
     free = set(map(sp.Symbol, problem.free))
     return columns | {
         name: evaluated(formula, {**known, **columns})
@@ -58,7 +63,7 @@ def with_definitions(problem: Problem, values: Reals) -> dict[str, Reals]:
 def row_labels(problem: Problem) -> pd.DataFrame:
     """`series`, `time` and `t` for each row. `time` holds dates if all the data do."""
     tables = [series.data for series in problem.series if series.data is not None]
-    t = problem.timeline.schedule.row_times
+    t = np.concatenate([series.times for series in problem.series])
     is_dated = all(table.is_dated for table in tables)
     return pd.DataFrame(
         {
@@ -75,9 +80,8 @@ def states_table(problem: Problem, paths: Reals, first_row: int = 0) -> pd.DataF
     for index, variable in enumerate(state_variables(problem)):
         table = labels.assign(variable=variable.name, kind=variable.kind, **_bands(paths[:, :, index]), observed=np.nan)
         if isinstance(variable.output, Drawn | Expected):
-            observed = np.concatenate([series.observed(variable.name) for series in problem.series])
             is_reported = np.concatenate([s.is_reported(problem.model, variable.name) for s in problem.series])
-            table = table.assign(observed=observed[first_row:])[is_reported[first_row:]]
+            table = table.assign(observed=problem.observed(variable.name)[first_row:])[is_reported[first_row:]]
         tables.append(table)
     return pd.concat(tables, ignore_index=True)
 

@@ -1,13 +1,14 @@
 """What every method is given."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from epigauge.common.errors import InputError, quoted, suggestion
 from epigauge.common.seeds import derived_seed
-from epigauge.engine.filter import Problem
+from epigauge.engine.problem import Problem
+from epigauge.infer.checkpoint import Checkpoint
 from epigauge.model.priors import Prior
 
 Progress = Callable[[str, float], None]  # an activity, and the share of it that is done
@@ -23,6 +24,7 @@ class Task:
     seed: int
     threads: int = 1
     progress: Progress = unreported
+    checkpoint: Checkpoint = field(default_factory=Checkpoint)
 
     def random(self, *purpose: str | int) -> np.random.Generator:
         return np.random.default_rng(derived_seed(self.seed, *purpose))

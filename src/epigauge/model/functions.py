@@ -93,5 +93,4 @@ class Date(sp.Function):
     """The time of a calendar day, given by its ordinal. It has a value once the model's start is known."""
 
     def _sympystr(self, printer: sp.StrPrinter) -> str:
-
         return f'date("{date.fromordinal(int(self.args[0]))}")'

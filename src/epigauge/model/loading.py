@@ -10,6 +10,7 @@ from epigauge.model.parts import Model
 from epigauge.model.reader import read_model
 
 BUNDLED = Path(__file__).parent / "bundled"
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".gz")
 
 ModelSource = Model | str | os.PathLike[str] | Mapping[str, object]
 Values = Mapping[str, float | str]
@@ -70,7 +71,10 @@ def _document(model: ModelSource, mistakes: Mistakes) -> Node:
         return parse_document(model, "model", mistakes)
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"a model is a path, a name, YAML text or a dict, not {type(model).__name__}.")
-    return read_document(model_path(model), mistakes)
+    path = model_path(model)
+    if path.suffix.lower() in _TABLE_SUFFIXES:
+        raise InputError("is a table, not a model. Give the model first, then the data.", str(path))
+    return read_document(path, mistakes)
 
 
 def _with_value(document: Node, name: str, value: float | str) -> Node:

@@ -20,10 +20,7 @@ class Noise(Settings):
     @field_validator("shared", mode="before")
     @classmethod
     def _groups(cls, given: Any) -> Any:
-        """A flag spells them a+b,c+d."""
-        if isinstance(given, str):
-            return [[name.strip() for name in group.split("+")] for group in given.split(",")]
-        if isinstance(given, list | tuple) and any(isinstance(group, str) for group in given):
+        if isinstance(given, str) or (isinstance(given, list | tuple) and any(isinstance(g, str) for g in given)):
             raise ValueError("this is a list of groups of flows. Write [[a, b]] for one group.")
         return given
 

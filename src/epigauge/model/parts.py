@@ -13,7 +13,6 @@ from epigauge.common.files import fingerprint
 from epigauge.model.noise import Noise
 from epigauge.model.priors import Prior
 
-DYNAMICS = ("binomial", "ode", "euler", "gillespie")
 DAYS_IN_UNIT = {"day": 1.0, "week": 7.0, "year": 365.25}
 DISTRIBUTIONS = {
     "normal": ("mean", "sd"),
@@ -95,7 +94,10 @@ class Stream:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """A parsed model file. Definitions are written out in every expression, their own included."""
+    """A parsed model file, to pass to any verb. Only `name` and `dynamics` are public.
+
+    Definitions are written out in every expression, their own included.
+    """
 
     name: str
     dynamics: str

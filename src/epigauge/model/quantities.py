@@ -7,6 +7,7 @@ from datetime import date
 from epigauge.common.document import Node
 from epigauge.common.errors import InputError, Mistakes, at, quoted, suggestion
 from epigauge.model.expressions import Scope, call_arguments, exact, number, parse_number
+from epigauge.model.keys import CHOICES, KEYS
 from epigauge.model.moments import read_length, read_moment
 from epigauge.model.parts import DAYS_IN_UNIT, Clock, Input, Parameter, Window
 from epigauge.model.priors import FAMILIES, Prior, make_prior
@@ -23,7 +24,7 @@ def read_number(node: Node) -> float:
 def read_window(node: Node) -> Window:
     word = node.text("row, last or a length of time")
     if word[:1].isalpha():
-        return node.choice(("row", "last"))
+        return node.choice(CHOICES["window"])
     return _read_length(node)
 
 
@@ -36,7 +37,9 @@ def read_clock(fields: Mapping[str, Node], mistakes: Mistakes) -> Clock:
         unit = fields["unit"].choice(DAYS_IN_UNIT) if "unit" in fields else unit
     with mistakes.noted():
         start = _read_start(fields["start"]) if "start" in fields else start
-    return Clock(step, "step" not in fields, start, unit, "unit" not in fields)
+    return Clock(
+        step, step_is_default="step" not in fields, start=start, unit=unit, unit_is_default="unit" not in fields
+    )
 
 
 def read_parameters(nodes: Mapping[str, Node], mistakes: Mistakes) -> dict[str, Parameter]:
@@ -57,8 +60,8 @@ def read_parameters(nodes: Mapping[str, Node], mistakes: Mistakes) -> dict[str, 
 
 
 def read_input(node: Node, mistakes: Mistakes) -> Input:
-    fields = node.fields(("value", "interpolate"), mistakes) if isinstance(node.value, dict) else {"value": node}
-    linear = "interpolate" in fields and fields["interpolate"].choice(("constant", "linear")) == "linear"
+    fields = node.fields(KEYS["input"], mistakes) if isinstance(node.value, dict) else {"value": node}
+    linear = "interpolate" in fields and fields["interpolate"].choice(CHOICES["interpolate"]) == "linear"
     has_default = "value" in fields and fields["value"].value != "known"
     return Input(read_number(fields["value"]) if has_default else None, linear)
 
@@ -88,7 +91,7 @@ def _read_short_parameter(node: Node) -> Parameter:
 
 
 def _read_long_parameter(node: Node, known: Scope, mistakes: Mistakes) -> Parameter:
-    fields = node.fields(("value", "prior", "min", "max", "grid"), mistakes)
+    fields = node.fields(KEYS["parameter"], mistakes)
     if len(fields) == len(node.entries()) and "prior" not in fields:
         if "min" in fields or "max" in fields:
             raise InputError("min and max cut a prior, but there is none. Add one, such as uniform(low, high).")
@@ -127,7 +130,7 @@ def _read_grid(node: Node, mistakes: Mistakes) -> list[float]:
             values += _read_grid(item, mistakes) if isinstance(item.value, dict) else [read_number(item)]
             _check_grid_size(len(values))
         return values
-    fields = node.fields(("from", "to", "step"), mistakes) if isinstance(node.value, dict) else {}
+    fields = node.fields(KEYS["grid"], mistakes) if isinstance(node.value, dict) else {}
     if len(fields) < 3:
         raise InputError("a grid is a list of values, or {from: 0, to: 1, step: 0.1}.")
     first, last, step = read_number(fields["from"]), read_number(fields["to"]), read_number(fields["step"])

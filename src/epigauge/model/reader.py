@@ -1,6 +1,6 @@
 """Reads a model document into a Model, and finds all its mistakes in one pass."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from types import MappingProxyType
@@ -13,17 +13,19 @@ from epigauge.common.errors import InputError, Mistakes, quoted, suggestion
 from epigauge.model import quantities
 from epigauge.model.expressions import FUNCTIONS, call_arguments, expression
 from epigauge.model.functions import TIME
-from epigauge.model.parts import DISTRIBUTIONS, DYNAMICS, Flow, Generic, Model, Stream, Window
+from epigauge.model.keys import CHOICES, KEYS
+from epigauge.model.parts import DISTRIBUTIONS, Flow, Generic, Model, Stream, Window
 from epigauge.model.syntax import Tree, is_name, parse
 
 MOST_NAMES = 5000
 
 _NAMING_SECTIONS = ("compartments", "parameters", "inputs", "define", "flows", "observe")
-_KEYS = ("name", "dynamics", "hazard", "time", "equations", *_NAMING_SECTIONS)
+_SECTIONS = (*_NAMING_SECTIONS, "equations")
 _RESERVED = {
     "t": "the time",
     **dict.fromkeys(
-        ("time", "run", "chain", "draw", "log_likelihood", "log_weight", "filter_seed"), "a column of the results"
+        ("time", "run", "chain", "draw", "log_likelihood", "log_weight", "filter_seed", "abc_distance", "grid_error"),
+        "a column of the results",
     ),
 }
 
@@ -45,22 +47,22 @@ class _Reader:
     def __init__(self, document: Node, mistakes: Mistakes) -> None:
         self._document = document
         self._mistakes = mistakes
-        self._top = document.fields(_KEYS, mistakes)
+        self._top = document.fields(KEYS["model"], mistakes)
         self._sections: dict[str, dict[str, Node]] = {}
-        for key in (*_NAMING_SECTIONS, "equations"):
+        for key in _SECTIONS:
             with mistakes.noted():
                 self._sections[key] = self._top[key].entries() if key in self._top else {}
         # With a section misspelt or unreadable, every use of its names would be reported too.
-        if len(self._top) < len(document.entries()) or len(self._sections) <= len(_NAMING_SECTIONS):
+        if len(self._top) < len(document.entries()) or len(self._sections) < len(_SECTIONS):
             mistakes.raise_if_any()
         self._check_names()
-        named = (name for key in _NAMING_SECTIONS[:-1] for name in self._sections[key])
+        named = (name for key in _NAMING_SECTIONS if key != "observe" for name in self._sections[key])
         self._scope = {"t": TIME} | {name: sp.Symbol(name) for name in named}
 
     def model(self) -> Model:
         mistakes = self._mistakes
         self._check_outline()
-        dynamics = self._choice("dynamics", DYNAMICS, "ode" if self._sections["equations"] else "binomial")
+        dynamics = self._choice("dynamics", "ode" if self._sections["equations"] else "binomial")
         if self._sections["equations"] and dynamics not in ("ode", "euler"):
             mistakes.add(
                 f"equations cannot run as {dynamics}. Use ode or euler, or write the model as flows.",
@@ -71,13 +73,13 @@ class _Reader:
             name = self._top["name"].text() if "name" in self._top else name
         with mistakes.noted():
             if "time" in self._top:
-                time = self._top["time"].fields(("step", "start", "unit", "window"), mistakes)
+                time = self._top["time"].fields(KEYS["time"], mistakes)
             window = quantities.read_window(time["window"]) if "window" in time else None
         definitions = self._definitions()
         return Model(
             name=name,
             dynamics=dynamics,
-            linear_hazard=self._choice("hazard", ("exponential", "linear"), "exponential") == "linear",
+            linear_hazard=self._choice("hazard", "exponential") == "linear",
             time=quantities.read_clock(time, mistakes),
             compartments=MappingProxyType(self._initial_values()),
             parameters=MappingProxyType(quantities.read_parameters(self._sections["parameters"], mistakes)),
@@ -96,9 +98,9 @@ class _Reader:
                 parts[name] = read(node)
         return MappingProxyType(parts)
 
-    def _choice(self, key: str, choices: Collection[str], default: str) -> str:
+    def _choice(self, key: str, default: str) -> str:
         with self._mistakes.noted():
-            return self._top[key].choice(choices) if key in self._top else default
+            return self._top[key].choice(CHOICES[key]) if key in self._top else default
         return default
 
     def _check_names(self) -> None:
@@ -186,16 +188,16 @@ class _Reader:
     def _instantaneous(self, node: Node) -> sp.Expr:
         """An expression of the present state, which a flow's count is not."""
         value = expression(self._tree(node), self._scope)
-        for name in sorted({symbol.name for symbol in value.free_symbols} & self._sections["flows"].keys()):
+        if flows := {symbol.name for symbol in value.free_symbols} & self._sections["flows"].keys():
             raise InputError(
-                f"uses {quoted(name)}, a flow's count between data rows, which only `observe` can use. "
+                f"uses {quoted(min(flows))}, a flow's count between data rows, which only `observe` can use. "
                 "Write the flow's rate times its source instead."
             )
         return value
 
     def _flow(self, node: Node, dynamics: str) -> Flow:
         mistakes = self._mistakes
-        fields = node.fields(("from", "to", "rate", "draw", "dispersion", "noise"), mistakes)
+        fields = node.fields(KEYS["flow"], mistakes)
         ends: dict[str, str] = {}
         for key in ("from", "to"):
             if key in fields and fields[key].value is not None:
@@ -213,7 +215,7 @@ class _Reader:
                 mistakes.add("has neither `from` nor `to`. Give one or both.", node.place)
         if len(ends) == 2 and ends["from"] == ends["to"]:
             mistakes.add("goes from a compartment to itself. Change `from` or `to`.", node.place)
-        poisson = "draw" in fields and fields["draw"].choice(("binomial", "poisson")) == "poisson"
+        poisson = "draw" in fields and fields["draw"].choice(CHOICES["draw"]) == "poisson"
         dispersion, noise = (None if formulas.get(key) == 0 else formulas.get(key) for key in ("dispersion", "noise"))
         if dynamics == "gillespie" and (poisson or dispersion is not None or noise is not None):
             mistakes.add(
@@ -225,7 +227,7 @@ class _Reader:
 
     def _stream(self, node: Node, window: Window | None) -> Stream:
         if isinstance(node.value, dict):
-            fields = node.fields(("distribution", "window"), self._mistakes)
+            fields = node.fields(KEYS["stream"], self._mistakes)
             window = quantities.read_window(fields["window"]) if "window" in fields else window
             if "distribution" not in fields:
                 raise InputError("has no distribution. Add one, such as `distribution: poisson(infection)`.")

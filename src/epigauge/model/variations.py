@@ -1,5 +1,6 @@
 """A model with other things known, observed or changed: for structural questions, and for scenarios."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -20,39 +21,29 @@ def supposing(
     observe: Mapping[str, str] | None = None,
     known: Sequence[str] = (),
     unknown: Sequence[str] = (),
-    varying: Sequence[str] = (),
     constant: Mapping[str, float] | None = None,
 ) -> Model:
     """`known` and `unknown` name initial values, parameters or inputs, which are then generic constants.
 
-    A known input is held at its default, if it has one. `varying` parameters become known inputs, and
-    `constant` inputs become plain numbers.
+    A known input is held at its default, if it has one. `constant` inputs become plain numbers.
     """
-    document, mistakes = model.document, Mistakes()
-    for name, parameter in model.parameters.items():
-        if parameter.prior is not None:  # its arguments may name a parameter that is about to lose its value
-            entry = {"prior": f"{parameter.prior.family}{parameter.prior.arguments}".replace(",)", ")")}
-            entry |= {} if parameter.value is None else {"value": repr(parameter.value)}
-            document = document.with_entry(("parameters", name), document_of(entry, model.place("parameters", name)))
+    document, mistakes = _with_priors_in_numbers(model), Mistakes()
     if observe:
         document = document.with_entry(("observe",), document_of(observe, place))
+    for name in sorted({*known} & {*unknown}):
+        mistakes.add(f"{quoted(name)} is given as both known and unknown. Keep one.", place)
     defaults = {name: repr(source.default) for name, source in model.inputs.items() if source.default is not None}
-    wanted = [
-        *((name, "parameters", defaults.get(name, "known")) for name in known),
-        *((name, "parameters", "unknown") for name in unknown),
-        *((name, "inputs", "known") for name in varying),
-        *((name, "parameters", repr(value)) for name, value in (constant or {}).items()),
-    ]
-    for name, section, word in wanted:
-        if name in model.compartments and section == "parameters":
-            document = document.with_entry(("compartments", name), Node(word, place))
-        elif name in model.parameters or name in model.inputs:
-            if (name in model.inputs) != (section == "inputs"):
-                document = _without(document, "inputs" if name in model.inputs else "parameters", name)
-            document = document.with_entry((section, name), Node(word, place))
-        else:
-            valid = [*model.parameters, *model.inputs, *(model.compartments if section == "parameters" else ())]
+    words = {name: defaults.get(name, "known") for name in known} | dict.fromkeys(unknown, "unknown")
+    words |= {name: repr(value) for name, value in (constant or {}).items()}
+    valid = [*model.parameters, *model.inputs, *model.compartments]
+    for name, word in words.items():
+        if name not in valid:
             mistakes.add(f"the model has no {quoted(name)}. {suggestion(name, valid)}", place)
+            continue
+        if name in model.inputs:
+            document = _without(document, "inputs", name)
+        section = "compartments" if name in model.compartments else "parameters"
+        document = document.with_entry((section, name), Node(word, place))
     return read_model(document, mistakes)
 
 
@@ -73,6 +64,18 @@ def scenario(model: Model, values: Mapping[str, float | str]) -> tuple[dict[str,
             else:
                 changes[name] = expression(parse(str(value)), scope)
     return changes, levels
+
+
+def _with_priors_in_numbers(model: Model) -> Node:
+    """A prior's arguments and bounds may name a parameter that is about to lose its value."""
+    document = model.document
+    for name, parameter in model.parameters.items():
+        if (prior := parameter.prior) is not None:
+            numbers = {"value": parameter.value, "min": prior.low, "max": prior.high}
+            entry = {key: repr(x) for key, x in numbers.items() if x is not None and math.isfinite(x)}
+            entry["prior"] = f"{prior.family}({', '.join(map(repr, prior.arguments))})"
+            document = document.with_entry(("parameters", name), document_of(entry, model.place("parameters", name)))
+    return document
 
 
 def _without(document: Node, section: str, name: str) -> Node:

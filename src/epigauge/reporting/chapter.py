@@ -1,7 +1,7 @@
 """A chapter of the report, and the folder that holds it between the job that draws it and the page."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -9,12 +9,15 @@ from epigauge.common.files import written_atomically
 
 CHAPTER_FILE = "chapter.json"
 
+Tone = Literal["plain", "caution"]
+
 
 @dataclass(frozen=True)
 class Finding:
     text: str
-    tone: Literal["plain", "caution"] = "plain"
+    tone: Tone = "plain"
     is_headline: bool = False  # it also opens the report
+    is_routine: bool = False  # any fit has such a headline, so it gives way where the opening is short of room
 
 
 @dataclass(frozen=True)
@@ -22,13 +25,21 @@ class Table:
     caption: str
     header: list[str]
     rows: list[list[str]]
+    tones: list[Tone] = field(default_factory=list)  # none, or one for each row
 
 
 @dataclass(frozen=True)
 class Picture:
-    name: str  # of its file, without the ending
+    name: str  # of its files, without the ending
     caption: str
     svg: str
+    pdf: bytes = b""
+    narrow: bytes = b""  # laid out for a phone, as WebP
+
+    def files(self) -> dict[str, bytes]:
+        """Those for a paper, by their names."""
+        contents = {"pdf": self.pdf, "svg": self.svg.encode()}
+        return {f"{self.name}.{ending}": content for ending, content in contents.items() if content}
 
 
 @dataclass(frozen=True)
@@ -41,14 +52,23 @@ class Chapter:
     tables: list[Table] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
     provenance: dict[str, str] = field(default_factory=dict)
+    part: str = ""  # neighbouring chapters with the same part stand under one heading
+    folder: Path | None = None  # where its figures' files are, once they are written
+
+    def with_figures_in(self, folder: Path) -> "Chapter":
+        for picture in self.pictures:
+            for name, content in picture.files().items():
+                _write(folder / name, content)
+        return replace(self, folder=folder)
 
     def save(self, folder: Path) -> None:
-        content = asdict(self)
-        for picture in content["pictures"]:
-            with written_atomically(folder / f"{picture['name']}.svg") as path:
-                path.write_text(picture.pop("svg"), "utf-8")
-        with written_atomically(folder / CHAPTER_FILE) as path:
-            path.write_text(json.dumps(content, indent=1), "utf-8")
+        self.with_figures_in(folder)
+        for picture in self.pictures:
+            if picture.narrow:
+                _write(folder / f"{picture.name}.narrow.webp", picture.narrow)
+        content = asdict(self) | {"pictures": [{"name": p.name, "caption": p.caption} for p in self.pictures]}
+        del content["folder"]
+        _write(folder / CHAPTER_FILE, json.dumps(content, indent=1).encode())
 
 
 def load_chapter(folder: Path) -> Chapter:
@@ -56,6 +76,17 @@ def load_chapter(folder: Path) -> Chapter:
     parts = {
         "findings": [Finding(**finding) for finding in content["findings"]],
         "tables": [Table(**table) for table in content["tables"]],
-        "pictures": [Picture(**p, svg=(folder / f"{p['name']}.svg").read_text("utf-8")) for p in content["pictures"]],
+        "pictures": [_load_picture(folder, **picture) for picture in content["pictures"]],
     }
-    return Chapter(**content | parts)
+    return Chapter(**content | parts, folder=folder)
+
+
+def _load_picture(folder: Path, name: str, caption: str) -> Picture:
+    others = [folder / f"{name}.{ending}" for ending in ("pdf", "narrow.webp")]
+    svg = (folder / f"{name}.svg").read_text("utf-8")
+    return Picture(name, caption, svg, *(path.read_bytes() if path.exists() else b"" for path in others))
+
+
+def _write(path: Path, content: bytes) -> None:
+    with written_atomically(path) as partial:
+        partial.write_bytes(content)

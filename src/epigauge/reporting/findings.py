@@ -1,30 +1,44 @@
 """What a fit's tables say, in plain words."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from epigauge.reporting.chapter import Finding
 from epigauge.reporting.posteriors import correlations
 from epigauge.results.fit import Fit
-from epigauge.results.text import rounded
+from epigauge.results.text import precision, rounded
 
 _LITTLE_LEARNT = 0.8  # the prior's probability of the posterior's 95% interval
 _TRADE_OFF = 0.9
 _POOR_COVER = 0.8
+_MOST_WARNINGS = 6
+_MOST_LISTED = 6
 
 
 def fit_findings(fit: Fit) -> list[Finding]:
-    cautions = [Finding(sentence(warning), "caution", is_headline=True) for warning in fit.warnings]
+    cautions = own_warnings(fit)
     if not fit.converged:
         return cautions or [Finding("The fit did not converge, so do not rely on its estimates.", "caution", True)]
-    return [
-        *_estimates(fit),
-        *_against_truth(fit),
-        *cautions,
-        *_trade_offs(fit),
-        *_cover(fit),
-        *_convergence(fit),
-    ]
+    found = [*_estimates(fit), *_against_truth(fit), *cautions, *_trade_offs(fit), *_cover(fit), *_convergence(fit)]
+    return [replace(finding, is_routine=True) for finding in found]
+
+
+def own_warnings(fit: Fit) -> list[Finding]:
+    return [Finding(sentence(warning), "caution", True, is_routine=fit.converged) for warning in fit.warnings]
+
+
+def common_warnings(fits: Mapping[str, Fit]) -> Iterator[Finding]:
+    """Warnings that differ only in their figures are given once, the most frequent first."""
+    alike: dict[str, dict[str, str]] = {}
+    for label, fit in fits.items():
+        for warning in fit.warnings:
+            alike.setdefault(re.sub(r"\(.*?\)|\b\d[\d.,e+-]*", "", warning), {}).setdefault(label, warning)
+    for by_label in sorted(alike.values(), key=len, reverse=True)[:_MOST_WARNINGS]:
+        (label, warning), *others = by_label.items()
+        more = f" Likewise in {len(others)} more of the {len(fits)} fits." if others else ""
+        yield Finding(f"For {label}: {warning}{more}", "caution", 2 * len(by_label) >= len(fits), is_routine=True)
 
 
 def sentence(text: str) -> str:
@@ -36,8 +50,14 @@ def joined(phrases: list[str]) -> str:
     return phrases[0] if len(phrases) == 1 else f"{', '.join(phrases[:-1])} and {phrases[-1]}"
 
 
+def some_of(phrases: list[str]) -> str:
+    more = len(phrases) - _MOST_LISTED
+    return joined([*phrases[:_MOST_LISTED], f"{more} more"] if more > 1 else phrases)
+
+
 def _stated(row: Any) -> str:
-    estimate, low, high = (rounded(value, row.sd) for value in (row.estimate, row.q025, row.q975))
+    scale = precision(row.sd, row.q025, row.q975)
+    estimate, low, high = (rounded(value, scale) for value in (row.estimate, row.q025, row.q975))
     return f"{row.parameter} = {estimate}" + ("" if low == high else f" ({low} to {high})")
 
 

@@ -1,23 +1,28 @@
 """The chapter for the forecasts from one fit."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from epigauge.reporting.chapter import Chapter, Finding
 from epigauge.reporting.findings import joined, sentence
-from epigauge.reporting.style import COLOURS, INK, MOST_PANELS, panels, picture, shared_legend, styled, time_axis
+from epigauge.reporting.style import INK, MOST_PANELS, panels, picture, series_look, shared_legend, styled, time_axis
 from epigauge.reporting.trajectories import draw_data
+from epigauge.reporting.units import recorded_units
 from epigauge.results.forecast import Forecast
 from epigauge.results.text import rounded
 
-_PAST = "#777777"
+_PAST: dict[str, Any] = {"color": "#777777", "linewidth": 1}
 
 
 def forecast_chapter(title: str, forecasts: Mapping[str, Forecast]) -> Chapter:
     findings = [found for name, forecast in forecasts.items() for found in _findings(name, forecast)]
-    caption = "What would be reported, with the uncertainty of the parameters, the current state and what is to come."
+    caption = (
+        "What would be reported: medians and 90% bands. They hold the uncertainty of the parameters, of the current "
+        "state and of what is to come."
+    )
     subtitle = "The fit, continued from its last row. It holds only while the model does."
     return Chapter(title, subtitle, findings, pictures=[picture("forecast", caption, bands_ahead(forecasts))])
 
@@ -25,24 +30,22 @@ def forecast_chapter(title: str, forecasts: Mapping[str, Forecast]) -> Chapter:
 @styled
 def bands_ahead(forecasts: Mapping[str, Forecast]) -> Figure:
     first = next(iter(forecasts.values()))
-    keys = list(_streams(first.states))[:MOST_PANELS]
+    keys, units = list(_streams(first.states))[:MOST_PANELS], recorded_units(first.provenance, first.states)
     figure, every_axes = panels(len(keys), across=1 if len(keys) <= 2 else 2, height=3.0)
     for axes, key in zip(every_axes, keys, strict=True):
         past = _streams(first.history).get(key, first.history[:0])
         shown = [("fit", _PAST, past)] + [
-            (f" {name}", COLOURS[index % len(COLOURS)], _streams(forecast.states).get(key, past[:0]))
+            (f" {name}", series_look(index), _streams(forecast.states).get(key, past[:0]))
             for index, (name, forecast) in enumerate(forecasts.items())
         ]
-        for label, colour, rows in shown:
-            axes.fill_between(rows.time, rows.q05, rows.q95, color=colour, alpha=0.22, linewidth=0)
-            axes.plot(
-                rows.time, rows.q50, color=colour, marker="." * (len(rows) < 3), label=f"{label}: median and 90% band"
-            )
+        for label, look, rows in shown:
+            axes.fill_between(rows.time, rows.q05, rows.q95, color=look["color"], alpha=0.22, linewidth=0)
+            axes.plot(rows.time, rows.q50, marker="." * (len(rows) < 3), label=label, **look)
         draw_data(axes, past)
         if len(past):
             axes.axvline(past.time.max(), color=INK, linewidth=0.6, linestyle=":")
-        axes.set(ylabel=key[1], title=key[0] if first.states.series.nunique() > 1 else "")
-        time_axis(axes, pd.concat([rows.time for _, _, rows in shown if len(rows)]), first.provenance["time_unit"])
+        axes.set(ylabel=units.label(key[1]), title=key[0] if first.states.series.nunique() > 1 else "")
+        time_axis(axes, pd.concat([rows.time for _, _, rows in shown if len(rows)]), units.time)
     shared_legend(figure)
     return figure
 
@@ -62,4 +65,4 @@ def _findings(name: str, forecast: Forecast) -> Iterator[Finding]:
     if stated:
         premise = f"With {joined(changes)} from the last row on" if changes else "If nothing changes"
         yield Finding(f"{premise} ({name}), {joined(stated)}, with 90% bands.", is_headline=True)
-    yield from (Finding(sentence(warning), "caution", is_headline=True) for warning in forecast.warnings)
+    yield from (Finding(sentence(warning), "caution", True, is_routine=True) for warning in forecast.warnings)

@@ -12,20 +12,18 @@ from matplotlib.figure import Figure
 from epigauge.infer.grid.bounds import expected_finds
 from epigauge.reporting import posteriors, trajectories
 from epigauge.reporting.chapter import Chapter, Finding, Picture, Table
-from epigauge.reporting.findings import joined, sentence
-from epigauge.reporting.structural import fit_explanation
-from epigauge.reporting.style import COLOURS, INK, MOST_PANELS, panels, picture, shared_legend, styled
+from epigauge.reporting.findings import common_warnings, joined, own_warnings
+from epigauge.reporting.style import COLOURS, INK, MOST_PANELS, mark_truth, panels, picture, shared_legend, styled
+from epigauge.reporting.tables import MOST_ROWS, quantities_table
+from epigauge.reporting.units import Units, shared_units
 from epigauge.results.fit import Fit
 from epigauge.results.text import rounded
 
-MOST_ROWS = 60
-
 _MOST_POINTS = 5000
-_MOST_WARNINGS = 6
 
 
-def grid_chapter(heading: Chapter, fit: Fit) -> Chapter:
-    findings = [Finding(sentence(warning), "caution", is_headline=True) for warning in fit.warnings]
+def grid_chapter(heading: Chapter, fit: Fit, units: Units) -> Chapter:
+    findings = own_warnings(fit)
     if not fit.converged:
         return replace(heading, findings=findings)
     about, own = fit.statistics, fit.summary[fit.summary.kind == "parameter"]
@@ -36,18 +34,18 @@ def grid_chapter(heading: Chapter, fit: Fit) -> Chapter:
         f"most {about['tolerance']:.3g}; the best has {about['best_error']:.3g}. They span {ranges}. These ranges "
         "follow from the tolerance, and are not confidence intervals."
     )
-    findings = [Finding(text, is_headline=True), *findings, *fit_explanation(fit.provenance.get("identifiability", {}))]
+    findings = [Finding(text, is_headline=True, is_routine=True), *findings]
     columns = {
-        "mean": "estimate",
-        "smallest": "min",
-        "2.5%": "q025",
-        "median": "q50",
-        "97.5%": "q975",
-        "largest": "max",
+        "estimate": "mean",
+        "min": "smallest",
+        "q025": "2.5%",
+        "q50": "median",
+        "q975": "97.5%",
+        "max": "largest",
     }
-    rows = [[row["parameter"], *(rounded(row[c]) for c in columns.values())] for row in fit.summary.to_dict("records")]
-    tables = [Table("The good points", ["", *columns], rows), _sample_sizes(fit)]
-    return replace(heading, findings=findings, tables=tables, pictures=list(_pictures(fit)))
+    cells = fit.summary.set_index("parameter")[list(columns)].map(rounded).rename(columns=columns)
+    tables = [quantities_table("The good points", cells, fit, units), _sample_sizes(fit)]
+    return replace(heading, findings=findings, tables=tables, pictures=list(_pictures(fit, units)))
 
 
 def grids_chapter(heading: Chapter, fits: Mapping[str, Fit], varied: str) -> Chapter:
@@ -62,7 +60,7 @@ def grids_chapter(heading: Chapter, fits: Mapping[str, Fit], varied: str) -> Cha
             f" To find a tenth of them with probability 0.99, the bound asks for draws numbering {spread} of the grid."
         )
     names = [*first.parameters, *first.provenance.get("summaries", {})]
-    rows = []
+    rows, units = [], shared_units(fits.values())
     for label, fit in list(fits.items())[:MOST_ROWS]:
         about, summary = fit.statistics, fit.summary.set_index("parameter").to_dict("index")
         draws = about.get("uniform_bound")
@@ -70,21 +68,10 @@ def grids_chapter(heading: Chapter, fits: Mapping[str, Fit], varied: str) -> Cha
         figures = [_whole(figure) for figure in (about["grid_size"], about["accepted"], draws, finds)]
         rows.append([label, *figures, *(_range(summary[name]) if name in summary else "–" for name in names)])
     caption = "The good points and their ranges. The bound's draws find a tenth of them with probability 0.99."
-    table = Table(caption, [varied, "points", "good", "bound", "it finds", *names], rows)
-    drawn = picture("good", f"The good points by {varied}.", _clouds(fits))
+    table = Table(caption, [varied, "points", "good", "bound", "it finds", *map(units.label, names)], rows)
+    drawn = picture("good", f"The good points by {varied}.", _clouds(fits, varied, units))
     findings = [Finding(text, is_headline=True), *common_warnings(fits)]
     return replace(heading, findings=findings, tables=[table], pictures=[drawn])
-
-
-def common_warnings(fits: Mapping[str, Fit]) -> Iterator[Finding]:
-    """Warnings that differ only in their figures are given once, the most frequent first."""
-    alike: dict[str, list[tuple[str, str]]] = {}
-    for label, fit in fits.items():
-        for warning in fit.warnings:
-            alike.setdefault(re.sub(r"\b\d[\d.,e+-]*", "", warning), []).append((label, warning))
-    for (label, warning), *others in sorted(alike.values(), key=len, reverse=True)[:_MOST_WARNINGS]:
-        more = f" Likewise in {len(others)} more of the {len(fits)} fits." if others else ""
-        yield Finding(f"For {label}: {warning}{more}", "caution", is_headline=2 * len(others) >= len(fits) - 2)
 
 
 def _is_scan(fit: Fit) -> bool:
@@ -95,6 +82,13 @@ def _short_labels(labels: list[str]) -> list[str]:
     """With each model's path cut to its name, if the labels stay distinct."""
     short = [re.sub(r"[^,\s]+\.ya?ml", lambda path: PurePath(path[0]).stem, label) for label in labels]
     return short if len(set(short)) == len(labels) else labels
+
+
+def _spelt_out(varied: str, label: str) -> str:
+    """Numbers get their names: tolerance 0.1, sir."""
+    pairs = zip(varied.split(", "), label.split(", "), strict=False)
+    named = [f"{name} {value}" if value[:1].isdigit() else value for name, value in pairs]
+    return ", ".join(named) if varied.count(", ") == label.count(", ") else label
 
 
 def _range(row: Mapping[Any, Any]) -> str:
@@ -114,18 +108,17 @@ def _sample_sizes(fit: Fit) -> Table:
     return Table("How many random draws are sure to be enough", header, rows)
 
 
-def _pictures(fit: Fit) -> Iterator[Picture]:
-    unit = fit.provenance["time_unit"]
+def _pictures(fit: Fit, units: Units) -> Iterator[Picture]:
     curves = fit.states[fit.states.kind == "expected"].assign(kind="predicted")
-    yield picture("fit", "The good points' curves over the data.", trajectories.over_the_data(curves, unit))
-    yield picture("counts", "The good points at each value of the grid, from edge to edge.", _counts(fit))
+    yield picture("fit", "The good points' curves over the data.", trajectories.over_the_data(curves, units))
+    yield picture("counts", "The good points at each value of the grid, from edge to edge.", _counts(fit, units))
     if len(fit.parameters) > 1 and len(fit.draws) > 1:
-        yield picture("pairs", "Pairs of parameters, most strongly tied first.", posteriors.pairs(fit))
-    yield picture("states", "The hidden states under the good points.", trajectories.hidden_states(fit.states, unit))
+        yield posteriors.pairs_picture(fit, units)
+    yield picture("states", "The hidden states under the good points.", trajectories.hidden_states(fit.states, units))
 
 
 @styled
-def _counts(fit: Fit) -> Figure:
+def _counts(fit: Fit, units: Units) -> Figure:
     groups = list(fit.tables["counts"].groupby("parameter", sort=False))[:MOST_PANELS]
     figure, every_axes = panels(len(groups))
     for axes, (name, rows) in zip(every_axes, groups, strict=True):
@@ -134,22 +127,22 @@ def _counts(fit: Fit) -> Figure:
         axes.plot(rows.value.iloc[[0, -1]], [0, 0], "|-", color=INK, linewidth=0.5, label="the grid's extent")
         if name in fit.truth:
             axes.plot(fit.truth[name], 0, "^", color=COLOURS[1], label="truth")
-        axes.set(xlabel=name, ylabel="good points")
+        axes.set(xlabel=units.label(name), ylabel="good points")
     shared_legend(figure)
     return figure
 
 
 @styled
-def _clouds(fits: Mapping[str, Fit]) -> Figure:
+def _clouds(fits: Mapping[str, Fit], varied: str, units: Units) -> Figure:
     """The first two parameters; with only one, that and the error."""
     shown = list(fits.items())[:MOST_PANELS]
-    figure, every_axes = panels(len(shown), height=2.6)
+    figure, every_axes = panels(len(shown), height=2.4)
     for axes, (label, fit) in zip(every_axes, shown, strict=True):
         (x, y), draws = [*fit.parameters, "grid_error"][:2], fit.draws[:_MOST_POINTS]
-        axes.plot(draws[x], draws[y], ".", markersize=4, label="good point", rasterized=True)
+        axes.plot(draws[x], draws[y], ".", markersize=4, label="good point")
         if x in fit.truth and y in fit.truth:
-            axes.plot(fit.truth[x], fit.truth[y], "+", color=INK, markersize=12, markeredgewidth=2, label="truth")
-        axes.set(xlabel=x, ylabel=y, title=label)
+            mark_truth(axes, fit.truth[x], fit.truth[y])
+        axes.set(xlabel=units.label(x), ylabel=units.label(y), title=_spelt_out(varied, label))
     if len({tuple(fit.parameters) for _, fit in shown}) == 1:
         for axes in every_axes[1:]:
             axes.sharex(every_axes[0])

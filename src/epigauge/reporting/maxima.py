@@ -7,12 +7,22 @@ from matplotlib.figure import Figure
 
 from epigauge.reporting.chapter import Finding, Picture, Table
 from epigauge.reporting.findings import joined
-from epigauge.reporting.style import COLOURS, INK, MOST_PANELS, panels, picture, shared_legend, styled
+from epigauge.reporting.style import (
+    MOST_PANELS,
+    log_scale_if_skewed,
+    mark_truth,
+    panels,
+    picture,
+    series_look,
+    shared_legend,
+    styled,
+)
+from epigauge.reporting.tables import MOST_ROWS
+from epigauge.reporting.units import Units
 from epigauge.results.fit import Fit
 from epigauge.results.text import rounded
 
-_MOST_ROWS = 40
-_OUTCOME_COLOURS = {"ended lower": COLOURS[1], "not taken further": COLOURS[5]}
+_OUTCOME_LOOKS = {"ended lower": 1, "not taken further": 2}
 
 
 def search_findings(fit: Fit) -> Iterator[Finding]:
@@ -29,13 +39,13 @@ def search_findings(fit: Fit) -> Iterator[Finding]:
         worst = table.groupby("variable", sort=False).rmsfe.max()
         errors = joined([f"{error:.1%} for {name}" for name, error in worst.items()])
         text = f"The fitted mean trajectory differs from the true states by {errors} (RMSfE)."
-        yield Finding(text, is_headline=True)
+        yield Finding(text, is_headline=True, is_routine=True)
 
 
 def search_tables(fit: Fit) -> Iterator[Table]:
     if "starts" in fit.tables and fit.tables["starts"].start.nunique() > 1:
         rows = []
-        for number, own in list(fit.tables["starts"].groupby("start"))[:_MOST_ROWS]:
+        for number, own in list(fit.tables["starts"].groupby("start"))[:MOST_ROWS]:
             first, last = (own[own.stage == own.stage.iloc[end]].set_index("quantity") for end in (0, -1))
             has_end = own.outcome.iloc[0] != "broke down"
             moves = [f"{first.value[n]:.3g}" + f" → {last.value[n]:.4g}" * has_end for n in first.index]
@@ -57,27 +67,23 @@ def _percent(share: float) -> str:
     return "–" if pd.isna(share) else f"{share:.2%}"
 
 
-def search_pictures(fit: Fit) -> Iterator[Picture]:
+def search_pictures(fit: Fit, units: Units) -> Iterator[Picture]:
     if "trace" in fit.tables:
         caption = "Each search over its iterations. Where they end apart and yet fit equally well, there is a ridge."
-        yield picture("searches", caption, _traces(fit))
+        yield picture("searches", caption, _traces(fit, units))
 
 
 @styled
-def _traces(fit: Fit) -> Figure:
+def _traces(fit: Fit, units: Units) -> Figure:
     outcomes = fit.tables["starts"].groupby("start").outcome.first()
     groups = list(fit.tables["trace"].groupby("quantity", sort=False))[:MOST_PANELS]
     figure, every_axes = panels(len(groups))
     for axes, (name, rows) in zip(every_axes, groups, strict=True):
         for number, own in rows.groupby("start"):
-            colour = _OUTCOME_COLOURS.get(outcomes[number], COLOURS[0])
-            axes.plot(own.iteration, own.value, color=colour, linewidth=0.8, alpha=0.7, label=outcomes[number])
-        if name in fit.truth:
-            axes.axhline(fit.truth[name], color=INK, linestyle="--", linewidth=1, label="truth")
-        if rows.value.min() > 0 and rows.value.max() > 30 * rows.value.median():
-            axes.set_yscale("log")
-            axes.yaxis.set_major_formatter("{x:g}")
-            axes.yaxis.set_minor_formatter("")
-        axes.set(xlabel="iteration", ylabel=name)
+            look = series_look(_OUTCOME_LOOKS.get(outcomes[number], 0))
+            axes.plot(own.iteration, own.value, linewidth=0.9, alpha=0.75, label=outcomes[number], **look)
+        mark_truth(axes, y=fit.truth.get(name))
+        log_scale_if_skewed(axes, "y", rows.value)
+        axes.set(xlabel="iteration", ylabel="log-likelihood" if name == "log_likelihood" else units.label(name))
     shared_legend(figure)
     return figure

@@ -7,17 +7,18 @@ from matplotlib.figure import Figure
 
 from epigauge.common.errors import InputError, quoted, suggestion
 from epigauge.reporting import posteriors, trajectories
+from epigauge.reporting.units import fit_units
 from epigauge.results.fit import Fit
 
 
 def fit_figure(fit: Fit, kind: str) -> Figure:
-    unit, has_draws = fit.provenance["time_unit"], len(fit.draws) > 1
+    units, has_draws = fit_units(fit), len(fit.draws) > 1
     figures: dict[str, tuple[bool, Callable[[], Figure]]] = {
-        "fit": ((fit.states.kind == "predicted").any(), lambda: trajectories.over_the_data(fit.states, unit)),
-        "states": ((fit.states.kind == "compartment").any(), lambda: trajectories.hidden_states(fit.states, unit)),
-        "parameters": (has_draws, lambda: posteriors.marginals({"": fit}, list(fit.summary.parameter))),
-        "pairs": (has_draws and len(fit.parameters) > 1, lambda: posteriors.pairs(fit)),
-        "traces": ("rhat" in fit.summary, lambda: posteriors.traces(fit)),
+        "fit": ((fit.states.kind == "predicted").any(), lambda: trajectories.over_the_data(fit.states, units)),
+        "states": ((fit.states.kind == "compartment").any(), lambda: trajectories.hidden_states(fit.states, units)),
+        "parameters": (has_draws, lambda: posteriors.marginals({"": fit}, list(fit.summary.parameter), units)),
+        "pairs": (has_draws and len(fit.parameters) > 1, lambda: posteriors.pairs(fit, units)),
+        "traces": ("rhat" in fit.summary, lambda: posteriors.traces(fit, units)),
     }
     possible = [name for name, (is_possible, _) in figures.items() if is_possible]
     if kind not in possible:

@@ -1,16 +1,28 @@
-"""One HTML page that needs no other file and no network."""
+"""One HTML page that needs no other file, no script and no network."""
 
 import base64
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
 import jinja2
 
 from epigauge.common.files import written_atomically
-from epigauge.reporting.chapter import Chapter
+from epigauge.reporting.chapter import Chapter, Picture, Table
+from epigauge.reporting.opening import outline
+
+_LONGEST_UNBROKEN = 22  # letters; a column with a longer cell is prose
 
 
 def write_page(path: Path, title: str, chapters: Sequence[Chapter]) -> None:
+    def file_names(chapter: Chapter, picture: Picture) -> str:
+        """Relative to the page, and short: a/b.pdf and .svg."""
+        if chapter.folder is None:
+            return ""
+        first, *others = picture.files()
+        relative = Path(os.path.relpath(chapter.folder / first, path.parent)).as_posix()
+        return " and ".join([relative, *(Path(other).suffix for other in others)])
+
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("epigauge.reporting", "."),
         autoescape=True,
@@ -18,6 +30,22 @@ def write_page(path: Path, title: str, chapters: Sequence[Chapter]) -> None:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    templates.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
+    page = templates.get_template("page.html").render(
+        title=title,
+        parts=outline(chapters),
+        chapter_count=len(chapters),
+        file_names=file_names,
+        prose_columns=_prose_columns,
+        embedded=_embedded,
+    )
     with written_atomically(path) as partial:
-        partial.write_text(templates.get_template("page.html").render(title=title, chapters=chapters), "utf-8")
+        partial.write_text(page, "utf-8")
+
+
+def _prose_columns(table: Table) -> list[bool]:
+    return [any(len(row[column]) > _LONGEST_UNBROKEN for row in table.rows) for column in range(len(table.header))]
+
+
+def _embedded(kind: str, content: str | bytes) -> str:
+    encoded = base64.b64encode(content.encode() if isinstance(content, str) else content)
+    return f"data:image/{kind};base64,{encoded.decode()}"

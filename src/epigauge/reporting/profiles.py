@@ -1,31 +1,39 @@
 """What the report says and draws for profile likelihoods."""
 
-import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from epigauge.reporting.chapter import Finding, Picture, Table
+from epigauge.reporting.chapter import Chapter, Finding, Picture
 from epigauge.reporting.findings import joined, sentence
-from epigauge.reporting.style import COLOURS, INK, MOST_PANELS, panels, picture, shared_legend, styled
+from epigauge.reporting.style import (
+    COLOURS,
+    MOST_PANELS,
+    log_scale_if_skewed,
+    mark_truth,
+    panels,
+    picture,
+    shared_legend,
+    styled,
+)
+from epigauge.reporting.tables import quantities_table
+from epigauge.reporting.units import Units
+from epigauge.results.fit import Fit
 from epigauge.results.profile import DETERMINED, NEVER, ONE_SIDED, UNDETERMINED, Profile
-from epigauge.results.text import rounded
 
 _DEEPEST_SHOWN = 5.0
 _MOST_RIDGES = 6
 
 
-def profile_table(profile: Profile) -> Table:
-    table = profile.estimates()
-    if profile.truth:
-        table.insert(0, "truth", [rounded(profile.truth.get(name, math.nan)) for name in table.index])
-    return Table("Profile-likelihood intervals", ["", *table.columns], [list(row) for row in table.itertuples()])
+def profile_chapter(heading: Chapter, fit: Fit, units: Units) -> Chapter:
+    profile = Profile.of(fit)
+    table = quantities_table("Profile-likelihood intervals", profile.estimates(), profile, units)
+    return replace(heading, findings=list(_findings(profile)), tables=[table], pictures=list(_pictures(profile, units)))
 
 
-def profile_findings(profile: Profile) -> Iterator[Finding]:
+def _findings(profile: Profile) -> Iterator[Finding]:
     yield from (Finding(sentence(warning), "caution", not profile.converged) for warning in profile.warnings)
     intervals, text = profile.intervals, profile.estimates()
     sorted_into = {verdict: list(rows.index) for verdict, rows in intervals.groupby("verdict")}
@@ -36,11 +44,10 @@ def profile_findings(profile: Profile) -> Iterator[Finding]:
         if limits := intervals.limited_by[name]:
             yield _caution(
                 f"Determined only in part: {name} lies from {text['95% interval'][name]}, but it trades off against "
-                f"{limits}, which runs to the edge of its allowed range at an end of this interval."
+                f"{joined(limits.split(', '))}, whose allowed range runs out at an end of this interval."
             )
     for name in sorted_into.get(ONE_SIDED, ()):
-        low, high = text["95% interval"][name].split(" to ")
-        bound = f"below {high}" if low == "open" else f"above {low}"
+        bound = text["95% interval"][name]
         yield _caution(f"Bounded on one side: {name} is {bound}, and the data leave the other side open.")
     if names := sorted_into.get(UNDETERMINED, []):
         yield _caution(
@@ -67,39 +74,30 @@ def _caution(text: str) -> Finding:
     return Finding(text, "caution", is_headline=True)
 
 
-def profile_pictures(profile: Profile) -> Iterator[Picture]:
+def _pictures(profile: Profile, units: Units) -> Iterator[Picture]:
     caption = "The best log-likelihood with each parameter held in turn. Values above the line are in the interval."
-    yield picture("profiles", caption, _curves(profile))
+    yield picture("profiles", caption, _curves(profile, units))
     if ridges := _ridges(profile):
         caption = "Trade-offs: as one parameter is moved within its interval, another makes up for it."
-        yield picture("ridges", caption, _ridge_figure(profile, ridges))
+        yield picture("ridges", caption, _ridge_figure(profile, ridges, units))
 
 
 @styled
-def _curves(profile: Profile) -> Figure:
+def _curves(profile: Profile, units: Units) -> Figure:
     intervals, table = profile.intervals.head(MOST_PANELS), profile.tables["profile"]
-    figure, every_axes = panels(len(intervals), height=2.6)
+    figure, every_axes = panels(len(intervals), height=2.4)
     for axes, row in zip(every_axes, intervals.itertuples(), strict=True):
         own = table[(table.parameter == row.Index) & (table.quantity == row.Index)]
         change = (own.log_likelihood - profile.statistics["loglik"]).clip(lower=-4 * _DEEPEST_SHOWN)
         axes.errorbar(own.held_at, change, 2 * own.se, marker="o", markersize=3, elinewidth=0.7)
         axes.axhline(-row.cutoff, color=COLOURS[1], linewidth=1, label="95% cutoff")
-        if row.Index in profile.truth:
-            axes.axvline(profile.truth[row.Index], color=INK, linestyle="--", linewidth=1, label="truth")
-        axes.set(xlabel=row.Index, ylabel="log-likelihood − maximum", title=row.verdict, ylim=(-_DEEPEST_SHOWN, 0.6))
-        _scale(axes, own.held_at)
+        verdict = row.verdict + " only in part" * (row.verdict == DETERMINED and row.limited_by != "")
+        mark_truth(axes, x=profile.truth.get(row.Index))
+        axes.set(xlabel=units.label(row.Index), ylabel="log-likelihood (0 at best)", title=verdict)
+        axes.set_ylim(-_DEEPEST_SHOWN, 0.6)
+        log_scale_if_skewed(axes, "x", own.held_at)
     shared_legend(figure)
     return figure
-
-
-def _scale(axes: Axes, values: pd.Series) -> None:
-    """Logarithmic where a profile runs on far above its middle."""
-    if values.min() > 0 and values.max() > 30 * values.median():
-        axes.set_xscale("log")
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter("")
-    else:
-        axes.xaxis.set_major_locator(MaxNLocator(4))
 
 
 def _ridges(profile: Profile) -> list[pd.DataFrame]:
@@ -117,15 +115,14 @@ def _ridges(profile: Profile) -> list[pd.DataFrame]:
 
 
 @styled
-def _ridge_figure(profile: Profile, ridges: list[pd.DataFrame]) -> Figure:
-    figure, every_axes = panels(len(ridges), height=2.6)
+def _ridge_figure(profile: Profile, ridges: list[pd.DataFrame], units: Units) -> Figure:
+    figure, every_axes = panels(len(ridges), height=2.4)
     for axes, path in zip(every_axes, ridges, strict=True):
         held, other = path.parameter.iloc[0], path.quantity.iloc[0]
         axes.plot(path.held_at, path.value, "o", markersize=4, label="fits about as well as the maximum")
         if held in profile.truth and other in profile.truth:
-            truth = profile.truth[held], profile.truth[other]
-            axes.plot(*truth, "+", color=INK, markersize=12, markeredgewidth=2, label="truth")
-        axes.set(xlabel=held, ylabel=other)
-        _scale(axes, path.held_at)
+            mark_truth(axes, profile.truth[held], profile.truth[other])
+        axes.set(xlabel=units.label(held), ylabel=units.label(other))
+        log_scale_if_skewed(axes, "x", path.held_at)
     shared_legend(figure)
     return figure

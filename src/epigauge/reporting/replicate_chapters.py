@@ -10,18 +10,20 @@ from matplotlib.figure import Figure
 
 from epigauge.reporting.chapter import Chapter, Finding, Table
 from epigauge.reporting.findings import joined
-from epigauge.reporting.style import COLOURS, INK, MOST_PANELS, panels, picture, shared_legend, styled
+from epigauge.reporting.style import COLOURS, MOST_PANELS, mark_truth, panels, picture, shared_legend, styled
+from epigauge.reporting.units import shared_units
 from epigauge.results.fit import Fit
 
 _NOMINAL = 0.95
 _NOTABLE_BIAS = 0.02
+_NOTABLE_SECONDS = 0.5
 
 
 def replicates_chapter(title: str, fits: Mapping[str, Fit], noise: str) -> Chapter:
     first = next(iter(fits.values()))
     count = first.statistics["replicates"]
     subtitle = f"{count} simulated data sets" + (f", with noise of {noise}." if noise else ".")
-    scores = {label: fit.tables["accuracy"].set_index("parameter") for label, fit in fits.items()}
+    scores = {label: fit.tables["scores"].set_index("parameter") for label, fit in fits.items()}
     names = list(dict.fromkeys(name for score in scores.values() for name in score.index))
     if not names:
         return Chapter(title, subtitle, [Finding("These fits estimate nothing that the simulation had a value for.")])
@@ -30,7 +32,8 @@ def replicates_chapter(title: str, fits: Mapping[str, Fit], noise: str) -> Chapt
         _table("Median bias, in % of the truth", scores, names, "median_bias", 1),
         _table("How often the 95% interval holds the truth, in %", scores, names, "coverage", 0),
     ]
-    findings = [*_ranking(scores), *(found for label in fits for found in _faults(label, fits[label], count))]
+    tables.append(_costs(fits))
+    findings = [*_ranking(fits, scores), *(found for label in fits for found in _faults(label, fits[label], count))]
     findings += _warnings(fits)
     caption = "The estimates over all replicates: the median, the middle half and the middle 90%."
     hashes = {f"seed of {label}": str(fit.provenance["seed"]) for label, fit in fits.items()}
@@ -45,26 +48,48 @@ def _table(caption: str, scores: Mapping[str, pd.DataFrame], names: list[str], c
     return Table(caption, ["fit", *names], rows)
 
 
-def _ranking(scores: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
+def _costs(fits: Mapping[str, Fit]) -> Table:
+    rows = []
+    for label, fit in fits.items():
+        runs = fit.tables["replicates"].drop_duplicates("run")
+        rows.append([label, f"{runs.converged.sum():,}", f"{(runs.warnings > 0).sum():,}", f"{_cost(fit):.2g}"])
+    return Table("The cost", ["fit", "converged", "warned", "median CPU seconds"], rows)
+
+
+def _cost(fit: Fit) -> float:
+    return float(fit.tables["replicates"].drop_duplicates("run").cpu_seconds.median())
+
+
+def _ranking(fits: Mapping[str, Fit], scores: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     """Fits are ranked on the quantities that they all estimate."""
     errors = pd.DataFrame({label: score.median_error for label, score in scores.items()}).dropna()
+    errors = errors.loc[:, np.isfinite(errors).all()]  # a fit with no estimate for most runs has its own caution
     if errors.empty:
         return
     typical = errors.median().sort_values(kind="stable")
-    what = f"error in {errors.index[0]}" if len(errors) == 1 else f"error over the {len(errors)} quantities"
+    what = f"error in {errors.index[0]}" if len(errors) == 1 else f"error over {joined(list(errors.index))}"
     text = f"The median {what} is {typical.iloc[0]:.1%} for {typical.index[0]}"
     if len(typical) > 1:
         text += ", against " + joined([f"{error:.1%} for {label}" for label, error in typical.iloc[1:].items()])
     yield Finding(f"{text}.", is_headline=True)
+    coverage = {label: scores[label].coverage[errors.index].mean() for label in typical.index}
+    if held := [f"{share:.0%} for {label}" for label, share in coverage.items() if math.isfinite(share)]:
+        is_costly = max(map(_cost, fits.values())) >= _NOTABLE_SECONDS
+        text = f"The share of 95% intervals that hold the truth is {joined(held)}."
+        if is_costly:
+            text += f" A fit takes {joined([f'{_cost(fits[label]):.2g}' for label in typical.index])} CPU seconds"
+            text += ", in that order." if len(fits) > 1 else "."
+        yield Finding(text, is_headline=is_costly)
 
 
 def _faults(label: str, fit: Fit, count: int) -> Iterator[Finding]:
-    score = fit.tables["accuracy"].set_index("parameter")
+    score = fit.tables["scores"].set_index("parameter")
     if score.empty:
         return
     if lost := count - int(score.fitted.min()):
         yield Finding(f"{label} gave no estimate for {lost} of the {count} data sets.", "caution", is_headline=True)
-    rows = fit.tables["replicates"].query("converged")
+    if (rows := fit.tables["replicates"].query("converged")).empty:
+        return
     signs = np.sign(rows.estimate - rows.parameter.map(score.truth)).groupby(rows.parameter).sum()
     is_one_sided = signs.reindex(score.index).abs() > 3 * math.sqrt(count)  # a sign test, at three sds
     biased = score[is_one_sided & (score.median_bias.abs() > _NOTABLE_BIAS)]
@@ -92,6 +117,7 @@ def _warnings(fits: Mapping[str, Fit]) -> Iterator[Finding]:
 @styled
 def _spreads(fits: Mapping[str, Fit], names: list[str]) -> Figure:
     figure, every_axes = panels(len(names[:MOST_PANELS]), height=0.9 + 0.25 * len(fits))
+    units = shared_units(fits.values())
     for axes, name in zip(every_axes, names, strict=False):
         for position, fit in enumerate(fits.values()):
             rows = fit.tables["replicates"]
@@ -100,10 +126,8 @@ def _spreads(fits: Mapping[str, Fit], names: list[str]) -> Figure:
             axes.plot([low, high], [position] * 2, color=COLOURS[0], linewidth=1)
             axes.plot([lower, upper], [position] * 2, color=COLOURS[0], linewidth=5, solid_capstyle="butt")
             axes.plot(median, position, "|", color=COLOURS[1], markersize=11, markeredgewidth=2, label="median")
-        axes.axvline(fit.truth[name], color=INK, linestyle="--", linewidth=1, label="truth")
-        is_leftmost = axes.get_subplotspec().colspan.start == 0 or len(names) == 1  # type: ignore[union-attr]
-        axes.set_yticks(range(len(fits)), list(fits) if is_leftmost else [""] * len(fits))
-        axes.set(xlabel=name, ylim=(len(fits) - 0.5, -0.5))
-        axes.locator_params(axis="x", nbins=4)
+        mark_truth(axes, x=fit.truth[name])
+        axes.set_xlabel(units.label(name))
+    figure.name_rows(list(fits))
     shared_legend(figure)
     return figure

@@ -4,11 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
-from epigauge.reporting.chapter import Chapter, Finding, Picture, Table
+from epigauge.model import load_model
+from epigauge.reporting.chapter import Chapter, Finding, Picture, Table, Tone
 from epigauge.reporting.findings import joined
-from epigauge.reporting.style import COLOURS, MOST_PANELS, panels, picture, shared_legend, styled
+from epigauge.reporting.style import MOST_PANELS, panels, picture, series_look, shared_legend, styled, time_axis
+from epigauge.reporting.units import Units, model_units
 
 Result = Mapping[str, Any]
 
@@ -22,14 +25,19 @@ _MOST_REMEDIES = 3
 
 
 def checks_chapter(title: str, cases: Sequence[Result]) -> Chapter:
-    """Each case also has its `title`, the `published` verdicts and a `note`."""
+    """Each case also has its `title`, its `model`, the `published` verdicts and a `note`."""
     subtitle = (
         "What perfect, continuous data would determine: global (one value fits), local (several), none (any number)."
     )
-    pictures = [drawn for number, case in enumerate(cases) for drawn in witness_picture(case, number, case["title"])]
+    pictures = [
+        drawn
+        for number, case in enumerate(cases)
+        if case.get("witness")
+        for drawn in _witness(case, model_units(load_model(case["model"])), number, case["title"])
+    ]
     tables = [_against_published(cases)] if any(case["published"] for case in cases) else []
     if len(cases) == 1:
-        return Chapter(title, subtitle, explanation(cases[0]), [*_details(cases[0]), *tables], pictures)
+        return Chapter(title, subtitle, _explanation(cases[0]), [*_details(cases[0]), *tables], pictures)
     compared = [case for case in cases if case["published"] and "refusal" not in case]
     text = f"{len(cases)} cases were analysed."
     if compared:
@@ -40,10 +48,15 @@ def checks_chapter(title: str, cases: Sequence[Result]) -> Chapter:
     return Chapter(title, subtitle, findings, tables or [_against_published(cases)], pictures)
 
 
-def explanation(result: Result, is_headline: bool = True) -> list[Finding]:
+def _explanation(result: Result, is_headline: bool = True) -> list[Finding]:
     if "refusal" in result:
         return [Finding(f"Identifiability could not be analysed. {result['refusal']}", "caution", is_headline)]
-    findings = [Finding(text, is_headline=is_headline) for text in result.get("findings", ())]
+    # What is determined comes first, but what is not is the news.
+    is_mixed = "global" in result["parameters"].values() and {"none", "local"} & set(result["parameters"].values())
+    findings = [
+        Finding(text, is_headline=is_headline, is_routine=bool(is_mixed) and place == 0)
+        for place, text in enumerate(result.get("findings", ()))
+    ]
     findings += [Finding(remedy["sentence"]) for remedy in result.get("remedies", ())[:_MOST_REMEDIES]]
     findings += [Finding(text, "caution") for text in result.get("warnings", ())]
     return findings + [Finding(text) for text in result.get("notes", ())]
@@ -53,21 +66,26 @@ def fit_explanation(result: Result) -> list[Finding]:
     """Beside a fit, only what concerns the parameters."""
     verdicts = set(result.get("parameters", {}).values())
     if verdicts & {"none", "local"} or "refusal" in result:
-        return explanation(result, is_headline="local" in verdicts)
+        return _explanation(result, is_headline="local" in verdicts)
     if verdicts - {"unassessed"} == {"global"}:
         noise = " outside the noise" if "unassessed" in verdicts else ""
         return [Finding(f"The model is identifiable: perfect data would determine each parameter{noise} uniquely.")]
     return []
 
 
-def witness_picture(result: Result, number: int = 0, title: str = "") -> Iterator[Picture]:
+def fit_witness(result: Result, units: Units) -> Iterator[Picture]:
+    if {"none", "local"} & set(result.get("parameters", {}).values()):
+        yield from _witness(result, units)
+
+
+def _witness(result: Result, units: Units, number: int = 0, title: str = "") -> Iterator[Picture]:
     if witness := result.get("witness"):
-        caption = f"{title}{': two' if title else 'Two'} sets of hidden states under one observed curve."
-        yield picture(f"witness-{number + 1}", f"{caption} {witness['sentence']}", _witness_figure(witness))
+        caption = f"{title}{': two' if title else 'Two'} sets of values that give the same observed curves."
+        yield picture(f"witness-{number + 1}", f"{caption} {witness['sentence']}", _witness_figure(witness, units))
 
 
 @styled
-def _witness_figure(witness: Result) -> Figure:
+def _witness_figure(witness: Result, units: Units) -> Figure:
     first, second = witness["first"]["states"], witness["second"]["states"]
     gaps = {name: np.abs(np.subtract(first[name], second[name])).max() for name in first}
     hidden = [name for name in first if gaps[name] > 1e-4 * np.abs(first[name]).max()] or list(first)
@@ -75,9 +93,11 @@ def _witness_figure(witness: Result) -> Figure:
     shown = shown[:MOST_PANELS]
     figure, every_axes = panels(len(shown))
     for axes, (kind, name) in zip(every_axes, shown, strict=True):
-        for side, colour, line in (("first", COLOURS[0], "-"), ("second", COLOURS[1], "--")):
-            axes.plot(witness["times"], witness[side][kind][name], line, color=colour, label=f"{side} set of values")
-        axes.set(xlabel="time", ylabel=name, title="observed" if kind == "outputs" else "hidden")
+        for index, side in enumerate(("first", "second")):
+            axes.plot(witness["times"], witness[side][kind][name], label=f"{side} set of values", **series_look(index))
+        label = f"{name} ({units.by_name.get(name, 'model units')})"
+        axes.set(ylabel=label, title="observed" if kind == "outputs" else "hidden")
+        time_axis(axes, pd.Series(witness["times"]), units.time)
     shared_legend(figure)
     return figure
 
@@ -131,8 +151,10 @@ def _against_published(cases: Sequence[Result]) -> Table:
                 " ".join(filter(None, [*exceptions, case["note"]])),
             ]
         )
+    tones: list[Tone] = ["caution" if _agreement(case) == "differs" else "plain" for case in cases]
     return Table(
         "The verdict for all parameters, or all states, is the worst among them",
-        ["case", "published", "computed", "", "why"],
+        ["case", "published", "computed", "verdict", "why"],
         rows,
+        tones,
     )

@@ -2,39 +2,49 @@
 
 import functools
 import io
-import math
+import re
 import warnings
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Literal, ParamSpec, TypeVar
 
 import matplotlib as mpl
 import matplotlib.dates
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epigauge.reporting.chapter import Picture
+from epigauge.reporting.layout import Panels
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
 INK = "#222222"
-WIDTH = 9.0  # inches
+LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 MOST_PANELS = 24
 
-_DATES = ["%Y", "%b %Y", "%d %b", "%d %b %Hh", "%H:%M", "%S"]  # by the spacing of the ticks
+_MOST_VECTOR_POINTS = 600  # of a line or a cloud; more become pixels
 _SETTINGS: Any = {
     "axes.prop_cycle": f"cycler(color={[colour[1:] for colour in COLOURS]})",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.titlesize": 10,
+    "axes.edgecolor": "#555555",
+    "axes.titlesize": 9,
     "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-4, 7),
+    "axes.formatter.limits": (-7, 7),
     "font.size": 9,
+    "legend.columnspacing": 1.2,
     "legend.frameon": False,
+    "legend.handletextpad": 0.2,
     "lines.linewidth": 1.5,
+    "pdf.fonttype": 42,  # TrueType, as journals ask
+    "svg.fonttype": "path",
     "svg.hashsalt": "epigauge",
     "text.parse_math": False,  # a user's $ stays a $
     "text.usetex": False,
+    "xtick.labelsize": 8.5,
+    "ytick.labelsize": 8.5,
 }
 
 Arguments = ParamSpec("Arguments")
@@ -52,54 +62,99 @@ def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     return in_style
 
 
-class _Shown(Figure):
+class _Shown(Panels):
     """A notebook shows it even though pyplot has never heard of it."""
 
     @styled
     def _repr_png_(self) -> bytes:
-        content = io.BytesIO()
-        self.savefig(content, format="png", dpi=100)
-        return content.getvalue()
+        return _saved(self, format="png", dpi=100)
 
 
-def panels(count: int, across: int = 3, height: float = 2.3) -> tuple[Figure, list[Axes]]:
-    columns = 2 if count == 4 and across == 3 else min(count, across)
-    rows = math.ceil(count / columns)
-    figure = _Shown(figsize=(WIDTH, rows * height + 0.4), layout="constrained")
-    if count == 1 and across == 3:  # a lone small panel, in the middle
-        return figure, [figure.add_subplot(figure.add_gridspec(1, 3, width_ratios=(1, 2, 1))[1])]
-    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+def panels(count: int, across: int = 3, height: float = 2.2) -> tuple[Panels, list[Axes]]:
+    figure = _Shown(count, across, height)
+    return figure, figure.panels
 
 
-def shared_legend(figure: Figure) -> None:
+def series_look(index: int) -> dict[str, Any]:
+    """Series differ in their line as well as their colour, so that they survive a grey print."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": LINES[index % len(LINES)]}
+
+
+def shared_legend(figure: Panels) -> None:
     entries = {
         label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        figure.legend(
-            entries.values(),
-            entries.keys(),
-            loc="outside upper center",
-            ncols=min(len(entries), max(1, 130 // (max(map(len, entries)) + 8))),
-        )
+        figure.add_legend(list(entries.values()), list(entries))
 
 
-def time_axis(axes: Axes, times: pd.Series, unit: str) -> None:
+def mark_truth(axes: Axes, x: float | None = None, y: float | None = None) -> None:
+    """A line for one value, a cross for a pair, and nothing where the truth is not known."""
+    line: Any = {"color": INK, "linestyle": "--", "linewidth": 1, "label": "truth"}
+    if x is not None and y is not None:
+        axes.plot(x, y, "+", color=INK, markersize=12, markeredgewidth=2, label="truth")
+    elif x is not None:
+        axes.axvline(x, **line)
+    elif y is not None:
+        axes.axhline(y, **line)
+
+
+def log_scale_if_skewed(axes: Axes, which: Literal["x", "y"], values: pd.Series) -> None:
+    if values.min() > 0 and values.max() > 30 * values.median():
+        axes.set(**{f"{which}scale": "log"})
+        axis = axes.xaxis if which == "x" else axes.yaxis
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
+
+
+def time_axis(axes: Axes, times: pd.Series, unit: str, what: str = "") -> None:
     if pd.api.types.is_datetime64_any_dtype(times):
-        locator = matplotlib.dates.AutoDateLocator(minticks=2, maxticks=max(4, int(9 * axes.get_position().width + 2)))
+        years = dict.fromkeys(str(time.year) for time in (times.min(), times.max()))
+        formats = ["%Y", "%b" if len(years) == 1 else "%b %Y", "%d %b", "%d %b %Hh", "%H:%M", "%S"]  # by the spacing
+        # Round days of the month would put the 31st beside the 1st.
+        is_long = times.max() - times.min() > pd.Timedelta(days=70)
+        most = max(4, int(8 * axes.get_position().width + 2))
+        locator = matplotlib.dates.AutoDateLocator(minticks=2, maxticks=most, interval_multiples=is_long)
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(
-            matplotlib.dates.ConciseDateFormatter(locator, None, _DATES, zero_formats=_DATES, show_offset=False)
+            matplotlib.dates.ConciseDateFormatter(locator, None, formats, zero_formats=formats, show_offset=False)
         )
-        years = dict.fromkeys(str(time.year) for time in (times.min(), times.max()))
-        axes.set_xlabel(f"date ({' to '.join(years)})")
+        axes.set_xlabel(f"{what or 'date'} ({' to '.join(years)})")
     else:
-        axes.set_xlabel(f"time ({unit}s)" if unit else "time")
+        axes.set_xlabel(f"{what or 'time'} ({unit or 'model unit'}s)")
 
 
 @styled
 def picture(name: str, caption: str, figure: Figure) -> Picture:
-    text = io.StringIO()
+    """The figure's files, which depend on nothing but its content. It is left in its layout for a phone."""
+    for line in (line for axes in figure.axes for line in axes.lines):
+        if np.size(line.get_xdata()) > _MOST_VECTOR_POINTS:
+            line.set_rasterized(True)
+    # A diagram has no axes to show, and its parts would collide in less room.
+    movable = figure if isinstance(figure, Panels) and any(axes.axison for axes in figure.axes) else None
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # letters that the font lacks
-        figure.savefig(text, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
-    return Picture(name, caption, text.getvalue())
+        if movable:
+            movable.lay_out_wide()
+        svg = _saved(figure, format="svg", dpi=130, metadata={"Date": None, "Creator": None})
+        pdf = _saved(figure, format="pdf", dpi=300, metadata={"CreationDate": None, "Creator": None, "Producer": None})
+        narrow = b""
+        if movable:
+            movable.lay_out_narrow()
+            narrow = _saved(figure, format="webp", dpi=180, pil_kwargs={"quality": 70, "method": 2})
+    return Picture(name, caption, _compact(svg.decode()), pdf, narrow)
+
+
+def _saved(figure: Figure, **options: Any) -> bytes:
+    content = io.BytesIO()
+    figure.savefig(content, **options)
+    return content.getvalue()
+
+
+def _compact(svg: str) -> str:
+    """Without indentation, and with places to a hundredth of a point: little more than half the size."""
+
+    def shortened(attribute: re.Match[str]) -> str:
+        return re.sub(r"\s*([MLCQz])\s*", r"\1", re.sub(r"(\.\d\d)\d+", r"\1", attribute[0]))
+
+    svg = re.sub(r"<!--.*?-->", "", svg, flags=re.DOTALL)
+    return re.sub(r">\s+<", "><", re.sub(r' [dxy]="[^"]*"', shortened, svg))

@@ -5,18 +5,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epigauge.reporting.style import COLOURS, INK, MOST_PANELS, panels, shared_legend, styled, time_axis
+from epigauge.reporting.units import Units
 
 
 @styled
-def over_the_data(states: pd.DataFrame, unit: str) -> Figure:
+def over_the_data(states: pd.DataFrame, units: Units) -> Figure:
     is_start = states.t == states.groupby("series").t.transform("min")
     is_empty = is_start & states.observed.isna() & (states.q975 == 0)  # a count over no time at all
-    return _bands_of(states[(states.kind == "predicted") & ~is_empty], unit, across=2, height=3.0)
+    return _bands_of(states[(states.kind == "predicted") & ~is_empty], units, across=2, height=2.8)
 
 
 @styled
-def hidden_states(states: pd.DataFrame, unit: str) -> Figure:
-    return _bands_of(states[states.kind.isin(["compartment", "definition"])], unit, across=3, height=2.3)
+def hidden_states(states: pd.DataFrame, units: Units) -> Figure:
+    return _bands_of(states[states.kind.isin(["compartment", "definition"])], units, across=3, height=2.1)
 
 
 def draw_bands(axes: Axes, rows: pd.DataFrame, colour: str = COLOURS[0], prefix: str = "") -> None:
@@ -32,16 +33,19 @@ def draw_bands(axes: Axes, rows: pd.DataFrame, colour: str = COLOURS[0], prefix:
 
 def draw_data(axes: Axes, rows: pd.DataFrame) -> None:
     if rows.observed.notna().any():
-        axes.plot(rows.time, rows.observed, "o", color=INK, markersize=4 if len(rows) < 60 else 2, label="data")
+        size, layer = (5, 3) if len(rows) < 60 else (2.8, 1.5)  # many dots would hide the curve
+        axes.plot(
+            rows.time, rows.observed, "o", color=INK, markersize=size, markeredgewidth=0, zorder=layer, label="data"
+        )
 
 
-def _bands_of(states: pd.DataFrame, unit: str, across: int, height: float) -> Figure:
+def _bands_of(states: pd.DataFrame, units: Units, across: int, height: float) -> Figure:
     groups = list(states.groupby(["series", "variable"], sort=False))[:MOST_PANELS]
     figure, every_axes = panels(len(groups), across, height)
     for axes, ((series, variable), rows) in zip(every_axes, groups, strict=True):
         draw_bands(axes, rows)
         draw_data(axes, rows)
-        axes.set(ylabel=variable, title=series if states.series.nunique() > 1 else "")
-        time_axis(axes, rows.time, unit)
+        axes.set(ylabel=units.label(variable), title=series if states.series.nunique() > 1 else "")
+        time_axis(axes, rows.time, units.time)
     shared_legend(figure)
     return figure

@@ -11,9 +11,21 @@ from matplotlib.figure import Figure
 
 from epigauge.data.observations import times_as_column
 from epigauge.reporting.chapter import Chapter, Finding, Picture, Table
-from epigauge.reporting.grid_chapters import MOST_ROWS, common_warnings
-from epigauge.reporting.style import COLOURS, INK, MOST_PANELS, panels, picture, shared_legend, styled, time_axis
+from epigauge.reporting.findings import common_warnings
+from epigauge.reporting.style import (
+    INK,
+    MARKERS,
+    MOST_PANELS,
+    panels,
+    picture,
+    series_look,
+    shared_legend,
+    styled,
+    time_axis,
+)
+from epigauge.reporting.tables import MOST_ROWS
 from epigauge.reporting.trajectories import draw_bands
+from epigauge.reporting.units import Units, fit_units
 from epigauge.results.fit import Fit
 from epigauge.results.text import rounded
 
@@ -27,6 +39,7 @@ def windows_chapter(heading: Chapter, fits: Mapping[str, Fit]) -> Chapter:
     series: dict[str, list[Fit]] = {}
     for fit in fits.values():
         series.setdefault(fit.provenance["window"]["series"], []).append(fit)
+    units = fit_units(next(iter(fits.values())))
     findings = [found for name, windows in series.items() for found in _findings(name, windows)]
     named = {
         f"the window from {_label(fit)}{f' with {name}' if name else ''}": fit
@@ -36,8 +49,8 @@ def windows_chapter(heading: Chapter, fits: Mapping[str, Fit]) -> Chapter:
     return replace(
         heading,
         findings=[*findings, *common_warnings(named)],
-        tables=[_table(name, windows) for name, windows in series.items()],
-        pictures=list(_pictures(series)),
+        tables=[_table(name, windows, units) for name, windows in series.items()],
+        pictures=list(_pictures(series, units)),
     )
 
 
@@ -55,6 +68,10 @@ def _is_date(fit: Fit, name: str) -> bool:
     return is_time and fit.provenance["window"]["is_dated"]
 
 
+def _labelled(fit: Fit, name: str, units: Units) -> str:
+    return f"{name} (date)" if _is_date(fit, name) else units.label(name)
+
+
 def _shown(fit: Fit, name: str, values: Any) -> Any:
     """Times go on the calendar, as each window has its own clock."""
     values = np.asarray(values, np.float64)
@@ -62,7 +79,7 @@ def _shown(fit: Fit, name: str, values: Any) -> Any:
         return values
     calendar = fit.provenance["calendar"]
     days = times_as_column(calendar["origin"] + np.nan_to_num(values) * calendar["days_in_unit"], True)
-    return np.where(np.isnan(values), np.datetime64("NaT"), days)
+    return np.where(np.isnan(values), np.datetime64("NaT", "s"), days)
 
 
 def _levels(fit: Fit, name: str) -> Any:
@@ -91,7 +108,7 @@ def _findings(name: str, windows: list[Fit]) -> Iterator[Finding]:
         tightest, *_, loosest = sorted(settled * 2, key=lambda fit: fit.statistics["tolerance"])
         ends = (f"{fit.statistics['tolerance']:.3g} (from {_label(fit)})" for fit in (tightest, loosest))
         text += f" The tolerance lies between {' and '.join(ends)}."
-    yield Finding(text, "plain" if len(settled) == len(windows) else "caution", is_headline=True)
+    yield Finding(text, "plain" if len(settled) == len(windows) else "caution", True, len(settled) == len(windows))
     for summary, about in first.provenance["summaries"].items():
         if about["statistic"] != "argmax" or (seen := _observed(first, summary)) is None:
             continue
@@ -105,7 +122,7 @@ def _findings(name: str, windows: list[Fit]) -> Iterator[Finding]:
             )
 
 
-def _table(name: str, windows: list[Fit]) -> Table:
+def _table(name: str, windows: list[Fit], units: Units) -> Table:
     first = windows[0]
     statistics = [key for key in _STATISTICS if key in first.statistics]
     names = list(first.provenance["summaries"]) or first.parameters
@@ -115,46 +132,52 @@ def _table(name: str, windows: list[Fit]) -> Table:
         rows.append([_label(fit), *(_text(fit.statistics[key]) for key in statistics), *cells])
     caption = f"{name or 'Each window'}: medians and 95% ranges"
     caption += f", for the first {MOST_ROWS} of {len(windows)}" if len(windows) > MOST_ROWS else ""
-    return Table(caption, ["window from", *(_STATISTICS[key] for key in statistics), *names], rows)
+    labels = [_labelled(first, name, units) for name in names]
+    return Table(caption, ["window from", *(_STATISTICS[key] for key in statistics), *labels], rows)
 
 
-def _pictures(series: Series) -> Iterator[Picture]:
+def _pictures(series: Series, units: Units) -> Iterator[Picture]:
     name, windows = next(iter(series.items()))
     first = windows[0]
     if statistics := [key for key in _STATISTICS if key in first.statistics]:
         yield picture(
-            "tolerance", "How closely each window is fitted.", _by_window(series, statistics, _draw_statistic)
+            "tolerance", "How closely each window is fitted.", _by_window(series, units, statistics, _draw_statistic)
         )
     caption = "The parameters in each window: medians and 95% ranges."
-    yield picture("parameters", caption, _by_window(series, first.parameters, _draw_range))
+    yield picture("parameters", caption, _by_window(series, units, first.parameters, _draw_range))
     if given := list(first.provenance["window"]["set"]):
         caption = "The values that each window takes from the data."
-        yield picture("given", caption, _by_window({"": windows}, given, _draw_given))
+        yield picture("given", caption, _by_window({"": windows}, units, given, _draw_given))
     if (first.states.kind == "expected").any():
-        yield picture("fit", f"Each window's fit over the data{f', with {name}' if name else ''}.", _curves(windows))
+        yield picture(
+            "fit", f"Each window's fit over the data{f', with {name}' if name else ''}.", _curves(windows, units)
+        )
     if summaries := list(first.provenance["summaries"]):
         caption = "What each window predicts: medians and 95% ranges."
-        yield picture("summaries", caption, _by_window(series, summaries, _draw_summary, across=2, height=3.6))
+        yield picture("summaries", caption, _by_window(series, units, summaries, _draw_summary, across=2, height=3.4))
 
 
 @styled
 def _by_window(
-    series: Series, names: list[str], draw: Callable[..., None], across: int = 3, height: float = 2.4
+    series: Series, units: Units, names: list[str], draw: Callable[..., None], across: int = 3, height: float = 2.2
 ) -> Figure:
     figure, every_axes = panels(len(names[:MOST_PANELS]), across, height)
     for axes, name in zip(every_axes, names, strict=False):
-        axes.set_ylabel(name)
         for index, (label, windows) in enumerate(series.items()):
-            look = {"color": COLOURS[index % len(COLOURS)], "label": f" {label}" if label else None, "markersize": 3}
-            draw(axes, name, windows, look)
-        time_axis(axes, _starts(windows), windows[0].provenance["time_unit"])
-        axes.set_xlabel("the window's start")
+            axes.set_ylabel(_labelled(windows[0], name, units))
+            marks = {
+                "marker": MARKERS[index % len(MARKERS)],
+                "markersize": 3.5,
+                "label": f" {label}" if label else None,
+            }
+            draw(axes, name, windows, series_look(index) | marks)
+        time_axis(axes, _starts(windows), units.time, "window start")
     shared_legend(figure)
     return figure
 
 
 def _draw_statistic(axes: Axes, key: str, windows: list[Fit], look: dict[str, Any]) -> None:
-    axes.plot(_starts(windows), [fit.statistics.get(key, np.nan) for fit in windows], "o-", **look)
+    axes.plot(_starts(windows), [fit.statistics.get(key, np.nan) for fit in windows], **look)
     axes.set_ylabel(_STATISTICS[key])
     if key == "accepted":
         axes.set_yscale("symlog")
@@ -162,12 +185,12 @@ def _draw_statistic(axes: Axes, key: str, windows: list[Fit], look: dict[str, An
 
 
 def _draw_given(axes: Axes, name: str, windows: list[Fit], look: dict[str, Any]) -> None:
-    axes.plot(_starts(windows), [fit.provenance["window"]["set"][name] for fit in windows], "o-", **look)
+    axes.plot(_starts(windows), [fit.provenance["window"]["set"][name] for fit in windows], **look)
 
 
 def _draw_range(axes: Axes, name: str, windows: list[Fit], look: dict[str, Any]) -> None:
     low, middle, high = np.array([_levels(fit, name) for fit in windows]).T
-    axes.plot(_starts(windows), middle, "o-", **look)
+    axes.plot(_starts(windows), middle, **look)
     axes.fill_between(_starts(windows), low, high, color=look["color"], alpha=0.15, linewidth=0)
 
 
@@ -180,17 +203,17 @@ def _draw_summary(axes: Axes, name: str, windows: list[Fit], look: dict[str, Any
 
 
 @styled
-def _curves(windows: list[Fit]) -> Figure:
+def _curves(windows: list[Fit], units: Units) -> Figure:
     fitted = [fit.states[fit.states.kind == "expected"] for fit in windows]
     streams = list(dict.fromkeys(fitted[0].variable))[:MOST_PANELS]
-    figure, every_axes = panels(len(streams), across=2, height=3.0)
+    figure, every_axes = panels(len(streams), across=2, height=2.8)
     for axes, stream in zip(every_axes, streams, strict=True):
         pieces = [states[states.variable == stream] for states in fitted]
         rows = pd.concat(pieces)
         axes.plot(rows.time, rows.observed, "o", color=INK, markersize=1.5, label="data")
         for piece in pieces:
             draw_bands(axes, piece.iloc[1:])  # at the start, a count of events has had no time to grow
-        axes.set_ylabel(stream)
-        time_axis(axes, rows.time, windows[0].provenance["time_unit"])
+        axes.set_ylabel(units.label(stream))
+        time_axis(axes, rows.time, units.time)
     shared_legend(figure)
     return figure

@@ -55,7 +55,8 @@ def convergence_doubts(summary: pd.DataFrame) -> list[str]:
         elif not row.rhat <= LARGEST_RHAT:
             doubts.append(f"R-hat of {row.parameter} is {row.rhat:.3f}, above {LARGEST_RHAT}")
         elif not size >= LEAST_ESS:
-            doubts.append(f"{row.parameter} has {size:.0f} effective draws, under {LEAST_ESS}")
+            where = " in its tails" if row.ess_tail < row.ess else ""
+            doubts.append(f"{row.parameter} has {size:.0f} effective draws{where}, under {LEAST_ESS}")
     return doubts
 
 

@@ -1,5 +1,6 @@
 """What every method returns."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,8 +12,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epigauge.common.files import fingerprint
+from epigauge.results.draws import evenly_picked, normalised
 from epigauge.results.storage import read_tables, write_tables
-from epigauge.results.text import html_table, rounded, strict
+from epigauge.results.text import html_table, precision, rounded, strict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,6 +27,8 @@ _REPORTED_IF_PRESENT = ("rhat", "ess", "ess_tail", "autocorrelation", "min", "ma
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Findings:
+    """What a method itself gives. `Run` adds how it was run, which makes it a Fit."""
+
     converged: bool
     warnings: tuple[str, ...]
     summary: pd.DataFrame
@@ -48,9 +52,7 @@ class Fit(Findings):
     @property
     def weights(self) -> NDArray[np.float64]:
         """Of the draws. They sum to 1, and are equal unless `draws` has the column `log_weight`."""
-        logarithms = np.asarray(self.draws.get("log_weight", np.zeros(len(self.draws))), np.float64)
-        weights = np.exp(logarithms - logarithms.max(initial=-np.inf))
-        return weights / weights.sum()
+        return normalised(np.asarray(self.draws.get("log_weight", np.zeros(len(self.draws))), np.float64))
 
     @property
     def truth(self) -> Mapping[str, float]:
@@ -59,13 +61,13 @@ class Fit(Findings):
 
     @property
     def fingerprint(self) -> str:
-        """Tells this fit from any other."""
+        """Tells this fit from any other. Stored forecasts name their fit by it, so it is part of the format."""
         keys = ("seed", "settings", "model_hash", "data_hash")
         return fingerprint([self.method, *(self.provenance[key] for key in keys), list(self.summary.estimate)])
 
     def sample(self, count: int) -> pd.DataFrame:
         """So many equally weighted draws, evenly spread over all of them."""
-        return self.draws.iloc[np.searchsorted(np.cumsum(self.weights)[:-1], (np.arange(count) + 0.5) / count)]
+        return self.draws.iloc[evenly_picked(self.weights, count)]
 
     def plot(self, kind: str = "fit") -> "Figure":
         """`kind` is fit (over the data), states, parameters, pairs or traces."""
@@ -103,13 +105,15 @@ class Fit(Findings):
         rows = {}
         for row in self.summary.to_dict("records"):
             span, *ends = ("range", "min", "max") if "min" in row else ("95% interval", "q025", "q975")
-            low, high = (rounded(row[end], row["sd"]) for end in ends)
+            scale = precision(row["sd"], *(row[end] for end in ends))
+            low, high = (rounded(row[end], scale) for end in ends)
             rows[row["parameter"]] = {
-                "estimate": rounded(row["estimate"], row["sd"]),
+                "estimate": rounded(row["estimate"], scale),
                 "sd": rounded(row["sd"], row["sd"]),
                 span: "–" if low == high == "–" else f"{low} to {high}",
-                **({"R-hat": f"{row['rhat']:.3f}", "ESS": f"{row['ess']:,.0f}"} if "rhat" in row else {}),
             }
+            for label, column, form in (("R-hat", "rhat", ".3f"), ("ESS", "ess", ",.0f")) if "rhat" in row else ():
+                rows[row["parameter"]][label] = "–" if math.isnan(row[column]) else format(row[column], form)
         return pd.DataFrame.from_dict(rows, orient="index")
 
     def __repr__(self) -> str:

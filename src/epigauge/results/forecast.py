@@ -33,6 +33,7 @@ class Forecast:
         return strict({"warnings": self.warnings, "seed": self.provenance["seed"], "states": rows.to_dict("records")})
 
     def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write a Parquet file for each table. `load_forecast` reads them back."""
         facts = {"warnings": self.warnings, "provenance": self.provenance}
         write_tables(Path(folder), {"history": self.history, "forecast": self.states}, facts)
 
@@ -41,6 +42,7 @@ class Forecast:
         return replace(self, provenance={**self.provenance, "name": name})
 
     def plot(self) -> "Figure":
+        """The bands of each stream, after the fit over the data."""
         from epigauge.reporting.forecasts import bands_ahead
 
         return bands_ahead({"forecast": self})

@@ -18,14 +18,12 @@ class Likelihood:
     seconds: float
     seed: int
     warnings: tuple[str, ...]
-    repeats: NDArray[np.float64]
+    repeats: NDArray[np.float64]  # the log-likelihood of each
     rows: pd.DataFrame  # each row's term of the log-likelihood and effective size, in the first repeat
 
     def to_dict(self) -> dict[str, Any]:
+        """What `epigauge loglik --json` prints."""
         return strict({key: getattr(self, key) for key in ("loglik", "se", "sd", "seconds", "seed", "warnings")})
-
-    def __float__(self) -> float:
-        return self.loglik
 
     def __repr__(self) -> str:
         text = f"log-likelihood {self.loglik:.3f}"

@@ -19,6 +19,7 @@ NEVER = "never determinable"
 class Profile(Fit):
     @classmethod
     def of(cls, fit: Fit) -> "Profile":
+        """The same, of a fit by the method `profile`."""
         return cls(**vars(fit))
 
     @property
@@ -28,7 +29,7 @@ class Profile(Fit):
         verdicts = self.provenance.get("identifiability", {}).get("parameters", {})
         closed = table[["low", "high"]].notna().sum(axis=1)
         is_lost = pd.Series([verdicts.get(name) == "none" for name in table.index], table.index)
-        if len(self.provenance["data"]) > 1:  # the verdict is for one outbreak, and several may tell more
+        if len(self.provenance["series"]) > 1:  # the verdict is for one outbreak, and several may tell more
             is_lost &= (closed < 2) | (table.limited_by != "")
         classes = closed.map({2: DETERMINED, 1: ONE_SIDED, 0: UNDETERMINED})
         return table.assign(verdict=classes.mask(is_lost, NEVER))
@@ -40,14 +41,21 @@ class Profile(Fit):
         return {key: value for key, value in whole.items() if key != "derived"} | {"parameters": strict(parameters)}
 
     def estimates(self) -> pd.DataFrame:
+        """The intervals as text, rounded to the digits that matter."""
         rows = {}
         for row in self.intervals.itertuples():
             gaps = [abs(end - row.estimate) / 2 for end in (row.low, row.high) if not math.isnan(end)]
             scale = min(gaps, default=math.nan)
-            low, high = ("open" if math.isnan(end) else rounded(end, scale) for end in (row.low, row.high))
+            low, high = ("" if math.isnan(end) else rounded(end, scale) for end in (row.low, row.high))
             rows[row.Index] = {
                 "estimate": rounded(row.estimate, scale),
-                "95% interval": f"{low} to {high}",
+                "95% interval": _interval(low, high),
                 "verdict": row.verdict + (f", given the range of {row.limited_by}" if row.limited_by else ""),
             }
         return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def _interval(low: str, high: str) -> str:
+    if low and high:
+        return f"{low} to {high}"
+    return f"above {low}" if low else f"below {high}" if high else "unbounded"

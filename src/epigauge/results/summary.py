@@ -1,6 +1,8 @@
 """The `summary` table: a row for each estimated parameter, and for each definition that follows from them."""
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Collection, Iterable, Mapping
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,23 @@ from numpy.typing import NDArray
 from epigauge.model.priors import Prior
 
 QUANTILES = {"q025": 0.025, "q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "q975": 0.975}
+NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(level) for level in QUANTILES.values()])
+
+
+def summary_row(
+    name: str, is_parameter: bool, estimate: float, sd: float = math.nan, quantiles: Iterable[float] | None = None
+) -> dict[str, object]:
+    """The columns that every method gives. Those of the prior are left blank."""
+    levels = dict.fromkeys(QUANTILES, math.nan) if quantiles is None else dict(zip(QUANTILES, quantiles, strict=True))
+    return {
+        "parameter": name,
+        "kind": "parameter" if is_parameter else "derived",
+        "estimate": estimate,
+        "sd": sd,
+        **levels,
+        "prior": "",
+        **dict.fromkeys(("prior_min", "prior_max", "prior_share"), math.nan),
+    }
 
 
 def summary_of_draws(
@@ -17,7 +36,7 @@ def summary_of_draws(
     priors: Mapping[str, Prior],
     weights: NDArray[np.float64] | None = None,
 ) -> pd.DataFrame:
-    """The estimate is the mean."""
+    """The estimate is the mean. `prior_share` is the prior's probability of the 95% interval."""
     rows = []
     for name, values in columns.items():
         with np.errstate(all="ignore"):
@@ -25,26 +44,9 @@ def summary_of_draws(
             sd = np.sqrt(np.average((values - mean) ** 2, weights=weights))
             method = "linear" if weights is None else "inverted_cdf"
             quantiles = np.quantile(values, list(QUANTILES.values()), weights=weights, method=method)  # type: ignore[call-overload]
-        rows.append(
-            {
-                "parameter": name,
-                "kind": "parameter" if name in parameters else "derived",
-                "estimate": mean,
-                "sd": sd,
-                **dict(zip(QUANTILES, quantiles, strict=True)),
-                **_beside_prior(priors.get(name), quantiles[0], quantiles[-1]),
-            }
-        )
+        row = summary_row(name, name in parameters, mean, sd, quantiles)
+        if (prior := priors.get(name)) is not None:
+            share = prior.probability(quantiles[0], quantiles[-1])
+            row |= {"prior": str(prior), "prior_min": prior.low, "prior_max": prior.high, "prior_share": share}
+        rows.append(row)
     return pd.DataFrame(rows)
-
-
-def _beside_prior(prior: Prior | None, low: float, high: float) -> dict[str, str | float]:
-    """`prior_share` is the prior's probability of the 95% interval: near 0.95, the data added little."""
-    if prior is None:
-        return {"prior": "", "prior_min": np.nan, "prior_max": np.nan, "prior_share": np.nan}
-    return {
-        "prior": str(prior),
-        "prior_min": prior.low,
-        "prior_max": prior.high,
-        "prior_share": prior.probability(low, high),
-    }

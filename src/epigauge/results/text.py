@@ -26,6 +26,11 @@ def html_table(headline: str, table: pd.DataFrame, warnings: Iterable[str]) -> s
     return f"<p>{html.escape(headline)}</p>{table.to_html(border=0)}{cautions}"
 
 
+def precision(sd: float, low: float, high: float) -> float:
+    """The uncertainty to round by. A heavy tail can make the sd far wider than the interval."""
+    return min(sd, (high - low) / 2) if high > low else sd
+
+
 def rounded(value: float, uncertainty: float = math.nan) -> str:
     """To the second digit of the uncertainty; without one, to four digits."""
     if not math.isfinite(value):

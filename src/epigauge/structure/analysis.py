@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from numbers import Real
 
 import sympy as sp
 
@@ -13,14 +12,14 @@ from epigauge.model.functions import Date, Piecewise
 from epigauge.model.parts import Model
 from epigauge.model.syntax import parse
 from epigauge.structure.budget import Deadline, GaveUp
-from epigauge.structure.combinations import identifiable_combinations
-from epigauge.structure.input_output import input_output_equations
-from epigauge.structure.jets import Jets
+from epigauge.structure.explaining.combinations import identifiable_combinations
+from epigauge.structure.explaining.input_output import input_output_equations
+from epigauge.structure.explaining.jets import Jets
+from epigauge.structure.explaining.observability import observability
+from epigauge.structure.explaining.remedies import find_remedies
 from epigauge.structure.msolve import INSTALL_ADVICE
-from epigauge.structure.observability import observability
 from epigauge.structure.points import Singular
-from epigauge.structure.problem import put
-from epigauge.structure.remedies import find_remedies
+from epigauge.structure.problem import substituted
 from epigauge.structure.result import Identifiability, Observability, Remedy, Witness, frozen
 from epigauge.structure.screening import screen
 from epigauge.structure.transcendental import separated
@@ -46,15 +45,13 @@ def identify(
     combinations, a witness and remedies; `equations` adds the input-output equations and the observability
     matrix. `ask` lists expressions of parameters and initial values, such as "beta/gamma", to judge as well.
     """
-    if not isinstance(time_limit, Real) or not time_limit >= 0:
-        raise InputError(f"must be a number of seconds, 0 or more, not {quoted(time_limit)}.", "time limit")
     seed = chosen_seed(seed)
     try:
         analysis = _Analysis(model, seed, Deadline(max(time_limit, _LEAST_LOCAL_SECONDS)))
     except (GaveUp, RecursionError) as error:
         cause = error if isinstance(error, GaveUp) else "its expressions are nested too deeply"
         raise InputError(f"the local test stopped because {cause}. Simplify the model.", model.name) from None
-    asked = {text: analysis.parsed(text) for text in ([ask] if isinstance(ask, str) else ask)}
+    asked = {text: analysis.parsed(text) for text in ask}
     if not local:
         analysis.decide_uniqueness(Deadline(time_limit))
     return analysis.result(asked, explain, equations)
@@ -77,7 +74,7 @@ class _Analysis:
         model, system = self._model, self._test.system
         scope = {name: sp.Symbol(name) for name in (*model.parameters, *model.compartments)}
         try:
-            value = put(model, expression(parse(text), {**scope, **model.definitions}), self._problem.numbers)
+            value = substituted(model, expression(parse(text), {**scope, **model.definitions}), self._problem.numbers)
             value = value.xreplace({state: system.initial[state] for state in self._problem.rates})
             if value.has(Piecewise, Date) or not value.free_symbols <= {*system.unknowns, *system.knowns}:
                 raise InputError("ask about a smooth function of parameters and initial values.")
@@ -156,7 +153,7 @@ class _Analysis:
         return found
 
     def _witness(self, functions: list[sp.Expr]) -> Witness | None:
-        from epigauge.structure.witness import find_witness  # NumPy and SciPy are slow to import
+        from epigauge.structure.explaining.witness import find_witness  # NumPy and SciPy are slow to import
 
         seed = derived_seed(self._seed, "witness")
         witness = find_witness(self._problem, self._verdicts, functions, seed, Deadline(_SECONDS_TO_EXPLAIN))

@@ -136,11 +136,7 @@ class Point(Arithmetic):
 
 def random_point(system: System, prime: int, seed: int) -> Point:
     """A point at which, if one can be found, the system's even roots exist."""
-    roots = [
-        step.source
-        for step in (*system.start.steps, *system.dynamics.steps)
-        if isinstance(step.source, Power) and not step.varies
-    ]
+    roots = [step.source for step in system.steps if isinstance(step.source, Power) and not step.varies]
     program = Program(roots)
     for attempt in range(_TRIES_FOR_ROOTS):
         point = Point(prime, derived_seed(seed, attempt))

@@ -27,7 +27,7 @@ def equations_at(
     system: System, point: Point, free: Sequence[sp.Symbol], orders: Mapping[str, int], deadline: Deadline
 ) -> Equations:
     """Constants other than the `free` ones keep their values."""
-    inverses = sum(step.kind == "inverse" for step in (*system.dynamics.steps, *system.start.steps))
+    inverses = sum(step.kind == "inverse" for step in system.steps)
     most = len(free) + (len(system.updates) + inverses) * max(orders.values(), default=1)
     if most > _MOST_VARIABLES:
         raise GaveUp("the model is too large for it")

@@ -79,14 +79,16 @@ def pose(model: Model) -> Problem:
     return Problem(
         model=model,
         numbers=numbers,
-        rates={sp.Symbol(name): put(model, rate, numbers) for name, rate in model.derivatives().items()},
+        rates={sp.Symbol(name): substituted(model, rate, numbers) for name, rate in model.derivatives().items()},
         initial={
             sp.Symbol(name): sp.Symbol(name)
             if isinstance(value, Generic)
-            else put(model, value, numbers | {TIME: start})
+            else substituted(model, value, numbers | {TIME: start})
             for name, value in model.compartments.items()
         },
-        outputs={name: put(model, stream.centre.xreplace(flows), numbers) for name, stream in model.streams.items()},
+        outputs={
+            name: substituted(model, stream.centre.xreplace(flows), numbers) for name, stream in model.streams.items()
+        },
         unknowns=(*(symbol for symbol, p in free.items() if p.unknown), *generic[Generic.UNKNOWN]),
         knowns=(*(symbol for symbol, p in free.items() if not p.unknown), *generic[Generic.KNOWN]),
         inputs=tuple(map(sp.Symbol, model.inputs)),
@@ -95,11 +97,11 @@ def pose(model: Model) -> Problem:
     )
 
 
-def put(model: Model, expression: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+def substituted(model: Model, expression: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
     """Substitute, refusing what has no finite value and rounding powers that would take for ever."""
     if expression in values:
         return values[expression]
-    parts = [put(model, part, values) for part in expression.args]
+    parts = [substituted(model, part, values) for part in expression.args]
     if all(new is old for new, old in zip(parts, expression.args, strict=True)):
         return expression
     try:

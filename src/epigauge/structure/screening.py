@@ -26,43 +26,50 @@ class Screening:
     verdicts: Mapping[str, str]  # identifiable, none or unassessed
 
     def special_point_warnings(self, deadline: Deadline) -> list[str]:
-        """What is identifiable in general may not be at the model's own values, or with constant inputs."""
-        model, system, generic = self.problem.model, self.test.system, self.test.point
+        """What is identifiable in general may not be with constant inputs, or at the model's own values."""
+        model, defaults, values = self.problem.model, self._input_defaults(), self._given_values()
+        with_defaults = self._lost_at(defaults, deadline) if defaults else []
+        with_values = self._lost_at(defaults | values, deadline) if values else []
+        warnings = []
+        if with_defaults:
+            inputs = listed(name for name, source in model.inputs.items() if source.default is not None)
+            warnings.append(f"If no table makes {inputs} vary, the data cannot determine {listed(with_defaults)}.")
+        if others := [name for name in with_values if name not in with_defaults]:
+            warnings.append(
+                "The model's given values are a special point: there, unlike at almost any other, the "
+                f"outputs do not respond at first order to some change of {listed(others)}."
+            )
+        return warnings
+
+    def _input_defaults(self) -> dict[sp.Symbol, sp.Expr]:
         defaults: dict[sp.Symbol, sp.Expr] = {}
-        for name, source in model.inputs.items():
+        for name, source in self.problem.model.inputs.items():
             if source.default is not None:
                 symbol, value = sp.Symbol(name), exact(source.default)
                 defaults |= {symbol: value, at_start(symbol): value}
-                defaults[slope_of(symbol)] = value if system.discrete else sp.S.Zero
-        values = {
+                defaults[slope_of(symbol)] = value if self.test.system.discrete else sp.S.Zero
+        return defaults
+
+    def _given_values(self) -> dict[sp.Symbol, sp.Expr]:
+        return {
             symbol: exact(parameter.value)
-            for symbol in system.unknowns
-            if (parameter := model.parameters.get(symbol.name)) and parameter.value is not None
+            for symbol in self.test.system.unknowns
+            if (parameter := self.problem.model.parameters.get(symbol.name)) and parameter.value is not None
         }
-        inputs = listed(name for name, source in model.inputs.items() if source.default is not None)
-        warnings, seen = [], {name for name, verdict in self.verdicts.items() if verdict != "identifiable"}
-        for own, given, sentence in (
-            (defaults, defaults, "If no table makes {1} vary, the data cannot determine {0}."),
-            (
-                values,
-                defaults | values,
-                "The model's given values are a special point: there, unlike at almost any other, the "
-                "outputs do not respond at first order to some change of {0}.",
-            ),
-        ):
-            if not own:
-                continue
-            try:
-                point = Point(generic.prime, generic.seed, {s: generic.number(v) for s, v in given.items()})
-                found = local_test(system, point, deadline).determines(list(self.quantities.values()))
-            except (Singular, GaveUp):
-                continue  # nothing can be said of this point
-            if lost := [n for n, ok in zip(self.quantities, found, strict=True) if not ok and n not in seen]:
-                seen.update(lost)
-                warnings.append(
-                    sentence.format(listed(n if n in model.parameters else f"{n}(0)" for n in lost), inputs)
-                )
-        return warnings
+
+    def _lost_at(self, given: Mapping[sp.Symbol, sp.Expr], deadline: Deadline) -> list[str]:
+        """What is identifiable at a generic point, but not where the symbols have these values."""
+        generic = self.test.point
+        try:
+            point = Point(generic.prime, generic.seed, {s: generic.number(v) for s, v in given.items()})
+            found = local_test(self.test.system, point, deadline).determines(list(self.quantities.values()))
+        except (Singular, GaveUp):
+            return []  # nothing can be said of this point
+        return [
+            name if name in self.problem.model.parameters else f"{name}(0)"
+            for name, is_determined in zip(self.quantities, found, strict=True)
+            if not is_determined and self.verdicts[name] == "identifiable"
+        ]
 
 
 def screen(model: Model, seed: int, deadline: Deadline) -> Screening:

@@ -13,7 +13,7 @@ import sympy as sp
 from epigauge.common.errors import listed
 from epigauge.model import functions
 from epigauge.model.functions import TIME, Comparison, Piecewise, Where
-from epigauge.structure.problem import Problem, put
+from epigauge.structure.problem import Problem, substituted
 from epigauge.structure.program import Program
 
 MOST_REGIMES = 40
@@ -36,7 +36,7 @@ def without_switches(problem: Problem, expressions: Sequence[sp.Expr]) -> Smooth
     weights = [sp.Symbol(f"#regime{index}") for index in range(1, len(regimes))]
 
     def mixed(term: sp.Expr) -> sp.Expr:
-        first, *others = (put(problem.model, term, regime) for regime in regimes)
+        first, *others = (substituted(problem.model, term, regime) for regime in regimes)
         return first + sp.Add(*(w * (other - first) for w, other in zip(weights, others, strict=True)))
 
     mixtures = [sp.Add(*map(mixed, sp.Add.make_args(expression))) for expression in rewritten]

@@ -7,10 +7,10 @@ from functools import cached_property
 import sympy as sp
 
 from epigauge.model.functions import TIME, Piecewise
-from epigauge.structure.problem import Problem, put
-from epigauge.structure.program import Program
+from epigauge.structure.problem import Problem, substituted
+from epigauge.structure.program import Program, Step
 from epigauge.structure.switches import require_known, without_switches
-from epigauge.structure.transcendental import Exp, ordinary, separated
+from epigauge.structure.transcendental import CALLS, Exp, ordinary, separated
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,16 @@ class System:
     @cached_property
     def start(self) -> Program:
         return Program(self.initial[state] for state in self.updates)
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return (*self.start.steps, *self.dynamics.steps)
+
+    @cached_property
+    def unknown_calls(self) -> list[sp.Expr]:
+        """The constants such as exp(k) that hold an unknown."""
+        calls = {step.source for step in self.steps if isinstance(step.source, CALLS) and not step.varies}
+        return sorted((call for call in calls if call.has(*self.unknowns)), key=str)
 
     @cached_property
     def used(self) -> set[sp.Symbol]:
@@ -117,14 +127,14 @@ class _Builder:
 
     def _function_at_start(self, function: sp.Expr) -> sp.Expr:
         if function.is_Pow or isinstance(function, sp.log):
-            argument = put(self._problem.model, function.args[0], self._first)
+            argument = substituted(self._problem.model, function.args[0], self._first)
             if argument.is_Rational and argument <= 0:
                 raise self._problem.refusal(
                     function,
                     f"it is not smooth at the start, where {function.args[0]} is {argument}. "
                     "Start from a positive or `unknown` value.",
                 )
-        return put(self._problem.model, function, self._first)
+        return substituted(self._problem.model, function, self._first)
 
     def _lifted(self, expression: sp.Expr) -> sp.Expr:
         if not expression.free_symbols & self._varying:

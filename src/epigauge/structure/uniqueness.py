@@ -14,7 +14,7 @@ from epigauge.structure.points import SMALL_PRIME, Point, Singular, random_point
 from epigauge.structure.program import Program
 from epigauge.structure.solutions import Solutions, Solver, solve
 from epigauge.structure.system import System
-from epigauge.structure.transcendental import CALLS, is_injective
+from epigauge.structure.transcendental import is_injective
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,7 @@ def chosen_solver() -> tuple[str, Solver]:
 
 
 def global_test(test: LocalTest, solver: Solver, seed: int, deadline: Deadline) -> Uniqueness:
-    system = test.system
-    steps = (*system.dynamics.steps, *system.start.steps)
-    calls: set[sp.Expr] = {s.source for s in steps if isinstance(s.source, CALLS) and not s.varies}
-    unknown_calls = sorted((call for call in calls if call.has(*system.unknowns)), key=str)
+    system, unknown_calls = test.system, test.system.unknown_calls
     seen = {system.initial[output] for output in system.outputs.values() if output in system.updates}
     unique = (seen | (set(system.outputs.values()) - system.updates.keys())) & set(system.unknowns)
     try:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from epigauge.common.code import code_hash
 from epigauge.common.document import Node, read_document
 from epigauge.common.errors import InputError, quoted, suggestion
 from epigauge.common.files import fingerprint
@@ -12,7 +13,7 @@ from epigauge.infer.methods import METHODS
 from epigauge.model.variations import supposing
 from epigauge.study.config import CheckCase, CheckGroup
 from epigauge.study.context import Context, checked_entry
-from epigauge.study.job import Job, code_hash
+from epigauge.study.job import Job
 from epigauge.study.paths import slug
 
 _CODE = ("model", "structure", "api/identifying.py", "api/screening.py", "study/actions/checking.py")
@@ -23,6 +24,7 @@ class PlannedCheck:
     title: str
     name: str  # of its file
     job: Job
+    paper: str | None = None
 
 
 def plan_checks(context: Context) -> list[PlannedCheck]:
@@ -39,9 +41,10 @@ def plan_checks(context: Context) -> list[PlannedCheck]:
             for label, case in cases.items():
                 with context.mistakes.noted(case.place):
                     planned.append(_case(context, label, case, is_alone=len(cases) == 1))
-            order = {"action": "run_checks", "cases": planned, "seed": context.job_seed("check", name)}
+            order = {"action": "checking.run_checks", "cases": planned, "seed": context.job_seed("check", name)}
             title = title or (planned[0]["title"] if len(planned) == 1 else name)
-            checks.append(PlannedCheck(title, slug(name), _job(context, slug(name), order, [])))
+            paper = context.paper(node.entries()["paper"].text() if "paper" in node.entries() else None, node)
+            checks.append(PlannedCheck(title, slug(name), _job(context, slug(name), order, []), paper))
     return checks
 
 
@@ -59,7 +62,7 @@ def check_before(context: Context, order: Mapping[str, Any]) -> PlannedCheck:
         question |= {key: order[key] for key in ("data", "inputs")}
     name = f"fits/{slug(Path(order['model']).stem)}-{fingerprint(question)[:6]}"
     inputs = [*order["data"].values(), *filter(None, [order["inputs"]])] if is_posed_by_data else []
-    own = {"action": "check_fit", **question, "hash": order["hash"], "seed": context.job_seed("check", name)}
+    own = {"action": "checking.check_fit", **question, "hash": order["hash"], "seed": context.job_seed("check", name)}
     return PlannedCheck("", name, _job(context, name, own, inputs))
 
 
@@ -71,7 +74,7 @@ def _case(context: Context, label: str, node: Node, is_alone: bool) -> dict[str,
     node.entries()
     case = checked_entry(CheckCase, node.plain() or {}, node)
     model, loading = context.model(case.model, case.changes(), node.place_of(["model"]))
-    question = case.model_dump(include={"observe", "known", "unknown", "varying"})
+    question = case.model_dump(include={"observe", "known", "unknown"})
     supposing(model, node.place, **question)
     subjects = ["parameters", "states", *model.parameters, *model.compartments]
     for subject in case.published.keys() - subjects:

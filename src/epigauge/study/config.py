@@ -1,22 +1,29 @@
 """The schema of a study's config."""
 
+import re
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, field_validator
 
 from epigauge.api.question import Question
+from epigauge.common.errors import quoted
 from epigauge.common.settings import Names, Settings
 from epigauge.model.noise import Noise
 
 MOST_REPLICATES = 10_000
 
 Scalar = bool | int | float | str
+Sweep = dict[str, Annotated[list[Scalar], Field(min_length=1)]]
 
 
 class Entry(Settings):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     title: str | None = Field(None, description="Its heading in the report.")
+
+
+class InPaper(Entry):
+    paper: str | None = Field(None, description="The entry of `papers` in whose part of the report it stands.")
 
 
 class ModelChanges(Entry):
@@ -64,16 +71,30 @@ class Windows(Settings):
     set: dict[str, str] = Field({}, description="Values to fix: formulas of the columns, at the window's first row.")
 
 
-class Summary(Settings):
+class Statistic(Settings):
     argmax: str | None = Field(None, description="The time at which this formula is first at its largest.")
     max: str | None = Field(None, description="This formula's largest value.")
-    final: str | None = Field(None, description="This formula's value at the horizon.")
+    final: str | None = Field(None, description="This formula's last value.")
+
+
+class Summary(Statistic):
     horizon: float = Field(gt=0, description="How long each draw is run, from the model's start.")
     every: float = Field(1.0, gt=0, description="The time between looks at the formula.")
     observed: str | None = Field(None, description="The same quantity as a formula of the data's columns.")
 
 
-class FitEntry(ModelChanges):
+class SimulationEntry(ModelChanges, InPaper):
+    model: str = Field(description="A model file, or the name of a bundled model.")
+    until: float | str = Field(description="The last time.")
+    every: float | str = Field(1.0, description="The time between rows.")
+    runs: int = Field(1000, ge=1, description="Independent runs for each combination of the sweep.")
+    show: Names | None = Field(None, description="Formulas to draw bands of; the compartments by default.")
+    summaries: dict[str, Statistic] = Field({}, description="Figures to read off each run.")
+    inputs: str | None = Field(None, description="A data set of the model's inputs.")
+    sweep: Sweep = Field({}, description="Values to try for parameters, `dynamics` or `step`.")
+
+
+class FitEntry(ModelChanges, InPaper):
     """Beside these keys stand the method's settings."""
 
     model: str = Field(description="A model file, or the name of a bundled model.")
@@ -82,12 +103,12 @@ class FitEntry(ModelChanges):
     windows: Windows | None = Field(None, description="Rolling windows of the data. Each is a fit of its own.")
     summaries: dict[str, Summary] = Field({}, description="Figures to read off each draw's trajectory.")
     inputs: str | None = Field(None, description="A data set of the model's inputs.")
-    sweep: dict[str, Annotated[list[Scalar], Field(min_length=1)]] = Field(
+    sweep: Sweep = Field(
         {}, description="Values to try for parameters or settings. Each combination is a fit of its own."
     )
 
 
-class CheckCase(ModelChanges, Question):
+class CheckCase(ModelChanges, InPaper, Question):
     model: str = Field(description="A model file, or the name of a bundled model.")
     published: dict[str, Literal["global", "local", "none"]] = Field(
         {}, description="Verdicts to set beside ours: for a name, or for the worst of `parameters` or `states`."
@@ -95,7 +116,7 @@ class CheckCase(ModelChanges, Question):
     note: str = Field("", description="Shown beside the verdict.")
 
 
-class CheckGroup(Entry):
+class CheckGroup(InPaper):
     cases: str | dict[str, Any] = Field(description="Checks by name, for one table; or a file of them.")
 
 
@@ -107,6 +128,39 @@ class ForecastEntry(Entry):
     inputs: str | None = Field(None, description="A data set of the inputs to come.")
 
 
+class PublishedFigure(Settings):
+    published: float | Annotated[list[float], Field(min_length=1)] | str = Field(
+        description="The paper's number or numbers; or its claim, in words."
+    )
+    fit: str | None = Field(None, description="The fit that gives ours.")
+    simulation: str | None = Field(None, description="Or the simulation.")
+    table: str = Field("", description="One of its tables. By default, a row of estimates for each fit.")
+    where: dict[str, Scalar | Annotated[list[Scalar], Field(min_length=1)]] = Field(
+        {}, description="The rows to use: values of swept names or of columns."
+    )
+    ours: Names = Field(min_length=1, description="A formula of the table's columns, or several.")
+    take: Literal["mean", "median", "min", "max", "sum", "spread"] | None = Field(
+        None, description="Joins the rows. With `spread`, a published number agrees if it is in their middle 95%."
+    )
+    within: float | str = Field(0.0, description="How far a number may be off: a distance, or a share such as 15%.")
+    between: tuple[float | None, float | None] | None = Field(
+        None, description="The values of ours that bear out a claim in words. One end may be left empty."
+    )
+    note: str = Field("", description="The explanation, shown beside the verdict.")
+
+    @field_validator("within")
+    @classmethod
+    def _distance_or_share(cls, given: float | str) -> float | str:
+        if not (re.fullmatch(r"\d+(\.\d+)? ?%", given) if isinstance(given, str) else given >= 0):
+            raise ValueError(f"{quoted(given)} will not do: give a number from 0 up, or a share such as 15%.")
+        return given
+
+
+class Paper(Entry):
+    about: str = Field("", description="A line under its heading.")
+    figures: Any = Field(None, description="Its published figures by name; or a file of them, or a list of files.")
+
+
 class Config(Settings):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
@@ -115,5 +169,7 @@ class Config(Settings):
     results: str = Field("results", description="The folder for all that the study makes.")
     datasets: dict[str, Any] | None = None
     checks: dict[str, Any] | None = None
+    simulations: dict[str, Any] | None = None
     fits: dict[str, Any] | None = None
     forecasts: dict[str, Any] | None = None
+    papers: dict[str, Any] | None = None

@@ -31,6 +31,12 @@ class Context:
     def job_seed(self, *name: str) -> int:
         return derived_seed(self.seed, *name)
 
+    def paper(self, name: str | None, entry: Node) -> str | None:
+        if name is not None and name not in self.entries("papers"):
+            remedy = suggestion(name, self.entries("papers"))
+            raise InputError(f"`papers` has no {quoted(name)}. {remedy}", entry.place_of(["paper"]))
+        return name
+
     def file(self, name: str, place: Place) -> Path:
         """A path is relative to the config's folder, or else to the working folder."""
         for path in (self.folder / name, Path(name)):

@@ -1,12 +1,11 @@
 """Plans the jobs of each fit: one for each combination of its sweep."""
 
 import difflib
-import itertools
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from epigauge.common.code import FITTING, code_hash
 from epigauge.common.document import Node
 from epigauge.common.errors import InputError, at, quoted, suggestion
 from epigauge.common.settings import split_off
@@ -14,9 +13,10 @@ from epigauge.infer.methods import method_named
 from epigauge.study.config import FitEntry
 from epigauge.study.context import Context, checked_entry
 from epigauge.study.datasets import Dataset, dataset_path, inputs_path
-from epigauge.study.job import Job, code_hash
+from epigauge.study.job import Job
 from epigauge.study.paths import slug
 from epigauge.study.profiles import with_parameters
+from epigauge.study.sweeps import combinations, label_of
 from epigauge.study.windows import with_windows
 
 MOST_VARIANTS = 10_000
@@ -27,6 +27,7 @@ _SWEPT_KEYS = ("model", "data", "method", "dynamics", "step")
 @dataclass(frozen=True)
 class Variant:
     label: str
+    swept: Mapping[str, Any]
     folder: str  # below results/fits
     job: Job
 
@@ -34,6 +35,7 @@ class Variant:
 @dataclass(frozen=True)
 class PlannedFit:
     title: str
+    paper: str | None
     data: tuple[str, ...]
     varied: str  # what the variants' labels stand for; empty if there is only one
     variants: list[Variant]
@@ -55,15 +57,14 @@ def _planned(context: Context, datasets: Mapping[str, Dataset], name: str, node:
         for meant in difflib.get_close_matches(key, lacking, n=1):
             raise InputError(f"unknown key {quoted(key)}. Did you mean {quoted(meant)}?", node.place_of([key]))
     entry = checked_entry(FitEntry, own, node)
-    if math.prod(map(len, entry.sweep.values())) > MOST_VARIANTS:
-        raise InputError(f"makes more than the limit of {MOST_VARIANTS:,} fits.", node.place_of(["sweep"]))
     variants = []
-    for values in itertools.product(*(dict.fromkeys(values) for values in entry.sweep.values())):
-        swept = dict(zip(entry.sweep, values, strict=True))
-        folder = "/".join(map(slug, filter(None, [name, ",".join(f"{key}={value}" for key, value in swept.items())])))
+    for swept in combinations(entry.sweep, node, MOST_VARIANTS):
+        folder = "/".join(map(slug, filter(None, [name, "+".join(f"{key}={value}" for key, value in swept.items())])))
         job = _job(context, datasets, node, folder, *_varied(context, node, own, settings, swept))
-        variants.append(Variant(", ".join(map(str, values)), folder, job))
-    fit = PlannedFit(entry.title or name, entry.data, ", ".join(entry.sweep), variants)
+        variants.append(Variant(label_of(swept), swept, folder, job))
+    fit = PlannedFit(
+        entry.title or name, context.paper(entry.paper, node), entry.data, ", ".join(entry.sweep), variants
+    )
     return with_windows(context, node, entry, fit)
 
 
@@ -123,11 +124,13 @@ def _job(
         "truth": {key: value for key, value in truths[0].items() if all(t.get(key) == value for t in truths)},
         "results": context.paths.root,
         "folder": folder,
-        "code": code_hash("data", "model", "engine", "infer", "results", "api", "study/actions/fitting.py"),
+        "code": code_hash(*FITTING, "study/actions/fitting.py"),
     }
     needed = [context.paths.engine, *data.values(), *filter(None, [inputs])]
-    if (replicates := max((datasets[name].replicates for name in data if name in datasets), default=1)) > 1:
-        if len(data) > 1:
-            raise InputError("a data set with replicates is fitted alone. Name only it.", node.place_of(["data"]))
+    counts = {datasets[name].replicates for name in data if name in datasets}
+    if (replicates := max(counts, default=1)) > 1:
+        if len(counts) > 1:
+            problem = "these data sets differ in their number of replicates. Give them all the same."
+            raise InputError(problem, node.place_of(["data"]))
         return Job(order | {"replicates": replicates, "loop": code_hash("study/actions/replicating.py")}, needed)
     return Job(order, needed, settings.parts)

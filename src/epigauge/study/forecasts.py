@@ -1,20 +1,20 @@
 """Plans the forecasts: a job for each, and a chapter for those from one fit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
+from epigauge.common.code import FITTING, code_hash
 from epigauge.common.document import Node
 from epigauge.common.errors import InputError, quoted, suggestion
 from epigauge.model import Model
 from epigauge.model.moments import read_length, read_moment
 from epigauge.model.variations import scenario
-from epigauge.study.chapters import chapter_job
 from epigauge.study.config import ForecastEntry
 from epigauge.study.context import Context, checked_entry
 from epigauge.study.datasets import inputs_path
 from epigauge.study.fits import PlannedFit
-from epigauge.study.job import Job, code_hash
+from epigauge.study.job import Job
 from epigauge.study.paths import slug
 
 
@@ -44,13 +44,13 @@ def plan_forecasts(context: Context, fits: Mapping[str, PlannedFit]) -> list[Pla
             _check_request(context, entry, node, model)
             inputs = inputs_path(context, entry.inputs, node.place_of(["inputs"]))
             order = {
-                "action": "forecast",
+                "action": "forecasting.forecast",
                 "name": entry.title or name,
                 "fit": context.paths.fit(variant.folder),
                 "settings": entry.model_dump(include={"ahead", "every", "set"}) | {"inputs": inputs},
                 "seed": context.job_seed("forecast", name),
                 "out": context.paths.forecast(slug(name)),
-                "code": code_hash("engine", "infer", "results", "api", "study/actions/forecasting.py"),
+                "code": code_hash(*FITTING, "study/actions/forecasting.py"),
             }
             job = Job(order, [*context.paths.tables(variant.folder), *filter(None, [inputs])])
             planned.append(PlannedForecast(entry.title or name, slug(name), entry.fit, job))
@@ -68,11 +68,3 @@ def _check_request(context: Context, entry: ForecastEntry, node: Node, model: Mo
             scenario(model, {name: value})
         except InputError as error:
             context.mistakes.add(str(error), node.place_of(["set", name]))
-
-
-def forecast_chapter_job(
-    context: Context, forecasts: list[PlannedForecast], name: str, fit: PlannedFit
-) -> Iterator[tuple[str, Job]]:
-    if folders := {each.title: context.paths.forecast(each.name) for each in forecasts if each.fit == name}:
-        order = {"action": "draw_forecasts", "title": f"{fit.title}: forecast", "forecasts": folders}
-        yield chapter_job(context, f"forecasts/{slug(name)}", list(folders.values()), **order)

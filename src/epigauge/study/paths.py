@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 from epigauge.common.files import fingerprint
 
-SLUG = r"[\w=+,.-]+"
+# No commas: Snakemake splits a wildcard at them when it hands a job to a cluster.
+SLUG = r"[\w=+.-]+"
 
 
 def slug(name: str) -> str:
     """A user's name as one safe part of a path. A name that had to be changed gets a hash, to stay distinct."""
-    safe = re.sub(r"[^\w=+,.-]+|^[.-]+", "_", name)[:60]
+    safe = re.sub(r"[^\w=+.-]+|^[.-]+", "_", name)[:60]
     return name if safe == name and name else f"{safe}-{fingerprint(name)[:6]}"
 
 
@@ -26,11 +27,17 @@ class Paths:
     def report(self) -> str:
         return f"{self.root}/report.html"
 
+    def download(self, name: str) -> str:
+        return f"{self.root}/downloads/{name}"
+
     def dataset(self, name: str) -> str:
         return f"{self.root}/data/{name}.parquet"
 
     def check(self, name: str) -> str:
         return f"{self.root}/checks/{name}.json"
+
+    def simulation(self, name: str) -> str:
+        return f"{self.root}/simulations/{name}"
 
     def prepared(self, fit: str) -> str:
         return f"{self.root}/work/{fit}/prepared.npz"

@@ -5,17 +5,22 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from epigauge.common.code import code_hash
 from epigauge.common.document import Node, document_of, read_document
 from epigauge.common.errors import InputError, Mistakes, Place
-from epigauge.study.chapters import chapter_job, plan_chapters, plan_report
-from epigauge.study.checks import check_before, needs_check, plan_checks
+from epigauge.study.chapters import check_chapters, fit_chapters, forecast_chapters, paper_chapters, simulation_chapters
+from epigauge.study.checks import PlannedCheck, check_before, needs_check, plan_checks
 from epigauge.study.config import Config
 from epigauge.study.context import Context, checked_entry
 from epigauge.study.datasets import plan_datasets
-from epigauge.study.fits import plan_fits
-from epigauge.study.forecasts import forecast_chapter_job, plan_forecasts
-from epigauge.study.job import Job, code_hash
+from epigauge.study.fits import PlannedFit, plan_fits
+from epigauge.study.forecasts import plan_forecasts
+from epigauge.study.graph import rule_graph
+from epigauge.study.job import Job
+from epigauge.study.papers import plan_papers
 from epigauge.study.paths import Paths, slug
+from epigauge.study.report import plan_report, provenance_order
+from epigauge.study.simulations import plan_simulations
 
 
 @dataclass(frozen=True)
@@ -24,8 +29,10 @@ class Study:
 
     paths: Paths
     engine: Job
+    downloads: Mapping[str, Job]
     datasets: Mapping[str, Job]
     checks: Mapping[str, Job]
+    simulations: Mapping[str, Job]
     fits: Mapping[str, Job]
     forecasts: Mapping[str, Job]
     chapters: Mapping[str, Job]
@@ -55,36 +62,65 @@ def load_study(files: Sequence[Path], overrides: Mapping[str, Any] | None = None
     mistakes.raise_if_any()
 
     context = Context(document, files[0].parent, config.seed, Paths(Path(config.results).as_posix()), mistakes)
+    return _planned(context, config, files)
+
+
+def _planned(context: Context, config: Config, files: Sequence[Path]) -> Study:
     datasets = plan_datasets(context)
     checks = plan_checks(context)
+    simulations = plan_simulations(context)
     fits = plan_fits(context, datasets)
     forecasts = plan_forecasts(context, fits)
-    mistakes.raise_if_any()
-    chapters = dict(plan_chapters(context, datasets, fits))
-    for name, fit in fits.items():
-        chapters.update(forecast_chapter_job(context, forecasts, name, fit))
-    for check in checks:
-        path = context.paths.check(check.name)
-        chapters.update(
-            [chapter_job(context, f"checks/{check.name}", [path], action="draw_checks", title=check.title, check=path)]
-        )
-    fit_jobs = {variant.folder: variant.job for fit in fits.values() for variant in fit.variants}
-    before = {folder: check_before(context, job.order) for folder, job in fit_jobs.items() if needs_check(job.order)}
-    fit_jobs |= {
-        f: replace(fit_jobs[f], order={**fit_jobs[f].order, "check": before[f].job.order["out"]}) for f in before
-    }
+    papers = plan_papers(context, fits)
+    context.mistakes.raise_if_any()
+    chapters = [
+        *paper_chapters(context, papers),
+        *check_chapters(context, checks),
+        *simulation_chapters(context, simulations),
+        *fit_chapters(context, datasets, fits),
+        *forecast_chapters(context, forecasts, fits),
+    ]
     if not chapters:
-        raise InputError("the study has nothing to report. Add an entry under `fits` or `checks`.", document.place)
-    return Study(
+        problem = "the study has nothing to report. Add an entry under `fits`, `checks` or `simulations`."
+        raise InputError(problem, context.document.place)
+    fit_jobs, checks_of_fits = _with_checks(context, fits)
+    study = Study(
         paths=context.paths,
-        engine=Job({"action": "compile_engine", "out": context.paths.engine, "code": code_hash("engine")}),
+        engine=Job({"action": "fitting.compile_engine", "out": context.paths.engine, "code": code_hash("engine")}),
+        downloads={name: job for dataset in datasets.values() for name, job in dataset.downloads.items()},
         datasets={slug(name): dataset.job for name, dataset in datasets.items()},
-        checks={check.name: check.job for check in (*checks, *before.values())},
+        checks={check.name: check.job for check in (*checks, *checks_of_fits)},
+        simulations={slug(name): simulation.job for name, simulation in simulations.items()},
         fits=fit_jobs,
         forecasts={forecast.name: forecast.job for forecast in forecasts},
-        chapters=chapters,
-        report=plan_report(context, config.title, chapters),
+        chapters={chapter.folder: chapter.job for chapter in chapters},
+        report=plan_report(context, config.title, papers, chapters),
     )
+    about = {"graph": _graph(study), **provenance_order(context, files, datasets)}
+    return replace(study, report=replace(study.report, order={**study.report.order, "about": about}))
+
+
+def _with_checks(context: Context, fits: Mapping[str, PlannedFit]) -> tuple[dict[str, Job], list[PlannedCheck]]:
+    """Each fit's job, which names the check that comes before it; and those checks."""
+    jobs = {variant.folder: variant.job for fit in fits.values() for variant in fit.variants}
+    checks = {folder: check_before(context, job.order) for folder, job in jobs.items() if needs_check(job.order)}
+    for folder, check in checks.items():
+        jobs[folder] = replace(jobs[folder], order={**jobs[folder].order, "check": check.job.order["out"]})
+    return jobs, list(checks.values())
+
+
+def _graph(study: Study) -> dict[str, dict[str, Any]]:
+    rules = {
+        "engine": [study.engine],
+        "download": study.downloads.values(),
+        "dataset": study.datasets.values(),
+        "identify": study.checks.values(),
+        "simulation": study.simulations.values(),
+        "forecast": study.forecasts.values(),
+        "figures": study.chapters.values(),
+        "report": [study.report],
+    }
+    return rule_graph(study.paths, rules, study.fits)
 
 
 def _merged(first: Node, second: Node) -> Node:

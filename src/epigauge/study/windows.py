@@ -5,15 +5,15 @@ from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
+from epigauge.common.code import code_hash
 from epigauge.common.document import Node
 from epigauge.common.errors import InputError, Place, quoted, suggestion
 from epigauge.model import Model
-from epigauge.model.variables import formula_of
 from epigauge.study.columns import check_formula
 from epigauge.study.config import FitEntry, Windows
 from epigauge.study.context import Context
-from epigauge.study.job import code_hash
 from epigauge.study.paths import slug
+from epigauge.study.summaries import fit_summaries
 
 if TYPE_CHECKING:
     from epigauge.study.fits import PlannedFit
@@ -28,43 +28,28 @@ def with_windows(context: Context, node: Node, entry: FitEntry, fit: "PlannedFit
         problem = "`windows` and `summaries` need a single data set without replicates. Give one."
         raise InputError(problem, node.place_of(["data"]))
     model, _ = context.model(entry.model, entry.changes(), node.place_of(["model"]))
-    summaries = _summaries(node, entry, model)
+    summaries = fit_summaries(node, entry, model)
     windows = _windows(node, entry.windows, model, len(fit.variants)) if entry.windows else [None]
     code = code_hash("study/columns.py", "study/actions/windowing.py")
     variants = []
     for variant in fit.variants:
         for window in windows:
             order = {**variant.job.order, "summaries": summaries, "code": variant.job.order["code"] + code}
-            label, folder = variant.label, variant.folder
+            label, folder, values = variant.label, variant.folder, variant.swept
             if window:
+                values = {**values, "window": window["label"] if window["is_dated"] else window["start"]}
                 name, *swept = folder.split("/")
                 label = ", ".join(filter(None, [label, window["label"]]))
-                folder = f"{name}/{slug(','.join([*swept, 'window=' + window['label']]))}"
+                folder = f"{name}/{slug('+'.join([*swept, 'window=' + window['label']]))}"
                 series = f"{fit.varied} = {variant.label}" if fit.varied else ""
                 order |= {"window": window | {"series": series}, "folder": folder}
                 order["seed"] = context.job_seed("fit", folder)
-            variants.append(replace(variant, label=label, folder=folder, job=replace(variant.job, order=order)))
+            variants.append(
+                replace(variant, label=label, swept=values, folder=folder, job=replace(variant.job, order=order))
+            )
     return replace(
         fit, variants=variants, varied=", ".join(filter(None, [fit.varied, "window" if entry.windows else ""]))
     )
-
-
-def _summaries(node: Node, entry: FitEntry, model: Model) -> dict[str, dict[str, Any]]:
-    summaries = {}
-    for name, summary in entry.summaries.items():
-        place = node.place_of(["summaries", name])
-        if name in (*model.parameters, *model.definitions, "chain", "draw"):
-            raise InputError(f"the results already have a column {quoted(name)}. Choose another name.", place)
-        given = summary.model_dump(include={"argmax", "max", "final"}, exclude_none=True)
-        if len(given) != 1:
-            raise InputError("a summary needs exactly one of the keys argmax, max, final.", place)
-        ((statistic, formula),) = given.items()
-        formula_of(model, formula, place)
-        if summary.observed:
-            check_formula(summary.observed, place)
-        rest = summary.model_dump(include={"horizon", "every", "observed"})
-        summaries[name] = {"statistic": statistic, "formula": formula, **rest}
-    return summaries
 
 
 def _windows(node: Node, windows: Windows, model: Model, variants: int) -> list[dict[str, Any] | None]:

@@ -28,16 +28,18 @@ def cache_folder(modules: Iterable[str]) -> Path:
         numba.config.CPU_NAME or llvm.get_host_cpu_name(),
         numba.config.CPU_FEATURES or llvm.get_host_cpu_features().flatten(),
     )
-    return _root() / f"kernel-{fingerprint([sources, numba.__version__, sys.version, processor])}"
+    name = f"kernel-{fingerprint([sources, numba.__version__, sys.version, processor])}"
+    root = os.environ.get("EPIGAUGE_CACHE_DIR") or numba.config.CACHE_DIR or platformdirs.user_cache_dir("epigauge")
+    try:
+        check_writable(Path(root) / name)  # or Numba would turn, in silence, to a folder beside the sources
+    except InputError:
+        return _stand_in(root) / name
+    return Path(root) / name
 
 
 @functools.cache
-def _root() -> Path:
-    root = os.environ.get("EPIGAUGE_CACHE_DIR") or numba.config.CACHE_DIR or platformdirs.user_cache_dir("epigauge")
-    try:
-        check_writable(Path(root))
-    except InputError:
-        print(f"epigauge: cannot write to {root}. Set EPIGAUGE_CACHE_DIR to compile only once.", file=sys.stderr)
-        root = tempfile.mkdtemp(prefix="epigauge-")
-        atexit.register(shutil.rmtree, root, ignore_errors=True)
-    return Path(root)
+def _stand_in(root: str) -> Path:
+    print(f"epigauge: cannot write to {root}. Set EPIGAUGE_CACHE_DIR to compile only once.", file=sys.stderr)
+    folder = tempfile.mkdtemp(prefix="epigauge-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)

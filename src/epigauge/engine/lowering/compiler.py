@@ -9,14 +9,13 @@ import sympy as sp
 
 from epigauge.common.errors import InputError, Mistakes
 from epigauge.engine.layout import Machine, Op, Reals, Stage
-from epigauge.engine.lowering import formulas as names
 from epigauge.engine.lowering.assembly import Assignments, assemble
 from epigauge.engine.lowering.chain_binomial import chain_binomial
 from epigauge.engine.lowering.deterministic import ode
 from epigauge.engine.lowering.distributions import OBSERVATIONS
 from epigauge.engine.lowering.disturbed import disturbed_euler
 from epigauge.engine.lowering.dynamics import MOST_PEOPLE, NOT_AN_AMOUNT, Checks, Fault, Situation
-from epigauge.engine.lowering.formulas import Formulas
+from epigauge.engine.lowering.formulas import ORIGIN, UNIT_LENGTH, Formulas
 from epigauge.engine.lowering.gillespie import gillespie
 from epigauge.engine.lowering.graph import Graph, Level, Value, ancestry
 from epigauge.engine.timeline import Key, Timeline
@@ -53,9 +52,8 @@ class Density:
     stream: str
 
 
-Output: TypeAlias = (
-    sp.Expr | Drawn | Expected | Unsound | Density
-)  # in an expression, a flow is its count since the previous row
+# In an expression, a flow is its count since the previous row.
+Output: TypeAlias = sp.Expr | Drawn | Expected | Unsound | Density
 
 
 @dataclass(frozen=True)
@@ -96,13 +94,10 @@ class _Compiler:
         self._counters: dict[str, Value] = {}
         self._slots: dict[tuple[str | None, str, int], Value] = {}
         self._faults: list[Fault] = []
-        calendar = {
-            names.ORIGIN: self._given("origin"),
-            names.DAYS_IN_UNIT: graph.constant(DAYS_IN_UNIT[model.time.unit]),
-        }
+        calendar = {ORIGIN: self._given("origin"), UNIT_LENGTH: graph.constant(DAYS_IN_UNIT[model.time.unit])}
         self._formulas = Formulas(graph, self._parameters() | self._state | calendar)
 
-    def program(self, outputs: Sequence[Output], is_batch: bool = False) -> Program:
+    def program(self, outputs: Sequence[Output], is_batch: bool) -> Program:
         model, graph = self._model, self._graph
         used = [o for o in outputs if isinstance(o, sp.Expr)] + [a for s in model.streams.values() for a in s.arguments]
         self._counters = {name: graph.variable(Level.PARTICLE) for name in model.flows_in(*used)}

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from epigauge.engine.layout import Op
+from epigauge.engine.lowering.dynamics import NOT_AN_AMOUNT
 from epigauge.engine.lowering.graph import Term, Value
 
 _IMPOSSIBLE = -math.inf
@@ -102,8 +103,8 @@ class Domain:
 
 _REAL = Domain("infinite or not a number", abs)
 _LOGARITHM = Domain("infinite or not a number", lambda x: abs(x.at_least(-1e300)))
-_AMOUNT = Domain("negative, infinite or not a number", lambda x: x, lambda x: x.at_least(0.0))
-_TRIALS = Domain(_AMOUNT.failure, lambda x: x, lambda x: x.apply(Op.ROUND))
+_AMOUNT = Domain(NOT_AN_AMOUNT, lambda x: x, lambda x: x.at_least(0.0))
+_TRIALS = Domain(NOT_AN_AMOUNT, lambda x: x, lambda x: x.apply(Op.ROUND))
 _POSITIVE = Domain("not above 0", lambda x: (x > 0.0) - 1.0)
 _CHANCE = Domain("not between 0 and 1", lambda x: x * (1.0 - x), lambda x: x.at_least(0.0).at_most(1.0))
 

@@ -9,9 +9,9 @@ from epigauge.engine.layout import Op
 from epigauge.engine.lowering.graph import Graph, Value
 from epigauge.model import functions
 
-# Names that no user can give. A calendar day's time is (its ordinal - ORIGIN) / DAYS_IN_UNIT.
+# Names that no user can give. A calendar day's time is (its ordinal - ORIGIN) / UNIT_LENGTH.
 ORIGIN = "(origin)"
-DAYS_IN_UNIT = "(days in unit)"
+UNIT_LENGTH = "(days in unit)"
 
 TIME_SLACK = 1e-9
 
@@ -67,7 +67,7 @@ class Formulas:
         if expression.is_Pow:
             return _power(self(arguments[0]), self(arguments[1]))
         if expression.func == functions.Date:
-            return (float(arguments[0]) - self.names[ORIGIN]) / self.names[DAYS_IN_UNIT]
+            return (float(arguments[0]) - self.names[ORIGIN]) / self.names[UNIT_LENGTH]
         slack = TIME_SLACK if arguments and any(map(_is_a_time, arguments)) else 0.0
         if slack and isinstance(expression, functions.Comparison):
             gap = self(arguments[1]) - self(arguments[0])

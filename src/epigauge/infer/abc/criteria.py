@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epigauge.engine.layout import Reals
 from epigauge.infer.abc.population import Particles, moments, root_of, whitened
@@ -65,7 +66,7 @@ class Criterion:
     estimator: Estimator | None = None
     radius: float = math.inf
 
-    def passes(self, particles: Particles) -> "np.typing.NDArray[np.bool_]":
+    def passes(self, particles: Particles) -> NDArray[np.bool_]:
         is_near = particles.distances <= self.tolerance
         return is_near & (self.estimator is None or np.linalg.norm(self.estimator(particles), axis=1) <= self.radius)
 

@@ -9,8 +9,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from epigauge.engine.layout import Integers, Reals
+from epigauge.engine.layout import Reals
 from epigauge.infer.space import Space
+from epigauge.results.draws import evenly_picked
 
 _MOST_CENTRES = 500
 # Each step's size in units of the population's spread, and its probability. The long steps keep the weights tame.
@@ -34,10 +35,6 @@ def joined(parts: list[Particles]) -> Particles:
     return Particles(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Particles)))
 
 
-def normalised(log_weights: Reals) -> Reals:
-    return np.exp(log_weights - np.logaddexp.reduce(log_weights))
-
-
 def moments(points: Reals, weights: Reals) -> tuple[Reals, Reals]:
     mean = np.einsum("i,ij->j", weights, points) / weights.sum()
     return mean, np.einsum("ij,ik->jk", (points - mean) * weights[:, None], points - mean) / weights.sum()
@@ -53,11 +50,6 @@ def whitened(points: Reals, root: Reals) -> Reals:
     return np.einsum("ij,kj->ik", points, np.linalg.inv(root))
 
 
-def resampled(weights: Reals, count: int) -> Integers:
-    """Systematically, with no random offset: the particles are already in a random order."""
-    return np.searchsorted(np.cumsum(weights)[:-1], (np.arange(count) + 0.5) / count)
-
-
 class Proposal:
     """A particle of the last generation, moved by a normal step."""
 
@@ -65,7 +57,7 @@ class Proposal:
         self._space = space
         self._mean, covariance = moments(points, weights)
         self._root = root_of(covariance)
-        self._centres = whitened(points[resampled(weights, _MOST_CENTRES)] - self._mean, self._root)
+        self._centres = whitened(points[evenly_picked(weights, _MOST_CENTRES)] - self._mean, self._root)
 
     def drawn(self, count: int, random: np.random.Generator) -> Reals:
         (short, chance), (long, _) = _STEPS

@@ -11,11 +11,12 @@ from epigauge.common.seeds import derived_seed
 from epigauge.common.threads import parallel_map
 from epigauge.engine.layout import Integers, Reals
 from epigauge.infer.abc.criteria import Criterion
-from epigauge.infer.abc.population import Particles, Proposal, joined, normalised
+from epigauge.infer.abc.population import Particles, Proposal, joined
 from epigauge.infer.abc.settings import AbcSettings
 from epigauge.infer.abc.simulator import Simulator
 from epigauge.infer.space import Space
 from epigauge.infer.task import Task
+from epigauge.results.draws import normalised
 
 Draw = Callable[[int, np.random.Generator], Reals]
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from epigauge.engine.batch import Batch
-from epigauge.engine.filter import Problem
 from epigauge.engine.layout import Integers, Reals
 from epigauge.engine.lowering.compiler import Drawn
+from epigauge.engine.problem import Problem
 from epigauge.infer.simulated import observed_values
 from epigauge.model.parts import Stream
 

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from epigauge.common.errors import listed
-from epigauge.engine.diagnosis import fault_warning
-from epigauge.engine.filter import Problem
+from epigauge.engine.diagnosis import fault_warnings
+from epigauge.engine.problem import Problem
 from epigauge.infer.abc.criteria import Slack, by_distance, by_estimates
-from epigauge.infer.abc.population import resampled
 from epigauge.infer.abc.sampler import Generation, Sampler
 from epigauge.infer.abc.settings import AbcSettings
 from epigauge.infer.methods import Arrays
-from epigauge.infer.simulated import fresh_paths
+from epigauge.infer.simulated import MOST_PATHS, fresh_paths
 from epigauge.infer.states import states_table, with_definitions
 from epigauge.infer.task import Task
+from epigauge.results.draws import draws_table, evenly_picked
 from epigauge.results.fit import Findings
 from epigauge.results.summary import summary_of_draws
 
@@ -47,8 +47,7 @@ def finish(task: Task, settings: AbcSettings, prepared: Arrays, parts: Sequence[
             f"ABC sees the size of the noise only roughly, so the interval of {listed(noisy)} may be too low and too "
             "narrow. Where a likelihood can be estimated, check it with --method pmcmc."
         )
-    faults = zip(sampler.simulator.batch.program.faults, sampler.faults[1:], strict=True)
-    warnings += [fault_warning(fault, count, "simulation(s)") for fault, count in faults if count]
+    warnings += fault_warnings(sampler.simulator.batch.program, sampler.faults[1:], "simulation(s)")
 
     values, weights = sampler.space.constrained(last.particles.points), last.weights
     columns = with_definitions(problem, values)
@@ -56,12 +55,12 @@ def finish(task: Task, settings: AbcSettings, prepared: Arrays, parts: Sequence[
         "log_weight": last.log_weights - np.logaddexp.reduce(last.log_weights),
         "abc_distance": last.particles.distances,
     }
-    shuffled = task.random("states").permutation(resampled(weights, 1000))
+    shuffled = task.random("states").permutation(evenly_picked(weights, MOST_PATHS))
     return Findings(
         converged=converged,
         warnings=tuple(warnings),
         summary=summary_of_draws(columns, problem.free, task.priors(), weights),
-        draws=pd.DataFrame({"chain": 1, "draw": np.arange(1, len(values) + 1), **columns, **own}),
+        draws=draws_table(columns | own),
         states=states_table(problem, fresh_paths(problem, values[shuffled].T, task.seed)),
         statistics={
             "generations": len(history),

@@ -6,6 +6,7 @@ the draws leave out at most the share `miss` of that mass.
 
 import math
 
+import numpy as np
 import pandas as pd
 
 MISS, RISK = 0.9, 0.01  # the paper's
@@ -41,4 +42,4 @@ def sample_sizes(good: float, size: int) -> pd.DataFrame:
         for risk in (RISK, 0.1)
     ]
     table = pd.DataFrame(rows)
-    return table.assign(general=-(-table.general // 1), uniform=-(-table.uniform // 1))
+    return table.assign(general=np.ceil(table.general), uniform=np.ceil(table.uniform))

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from epigauge.common.errors import InputError
-from epigauge.engine.layout import Reals
+from epigauge.engine.layout import Integers, Reals
 from epigauge.infer.grid import bounds
 from epigauge.infer.grid.fitness import denominator_of
 from epigauge.infer.grid.harvest import MARGIN, Harvest
@@ -19,10 +18,11 @@ from epigauge.infer.methods import Arrays
 from epigauge.infer.simulated import fresh_paths
 from epigauge.infer.states import states_table, with_definitions
 from epigauge.infer.task import Task
+from epigauge.results.draws import draws_table
 from epigauge.results.fit import Findings
 from epigauge.results.summary import summary_of_draws
 
-Counts = Sequence[NDArray[np.int64]]
+Counts = Sequence[Integers]
 
 _FEW = 20
 _PILE = 2.0  # times an even share of an axis
@@ -62,10 +62,7 @@ def findings_of(task: Task, settings: GridSettings, search: Search, prepared: Ar
         converged=accepted > 0,
         warnings=tuple(warnings),
         summary=_summary(problem.free, columns, search.grids, counts),
-        draws=pd.DataFrame(
-            {"chain": np.ones(kept, np.int64), "draw": np.arange(1, kept + 1), **columns, "grid_error": points[-1]},
-            copy=False,
-        ),
+        draws=draws_table(columns | {"grid_error": points[-1]}),
         states=states_table(problem, fresh_paths(problem, points[:-1], task.seed)),
         statistics=statistics,
         tables=tables,
@@ -76,7 +73,9 @@ def nothing_comparable(task: Task, search: Search) -> InputError:
     """Why no point has a finite error."""
     problem, misfit = task.problem, search.misfit
     faults = search.batch.record(search.sample(128, task.random("probe")), 0)[1]
-    for row, stream in np.argwhere(np.isinf(misfit.weights) & ~np.isnan(misfit.observed))[: int(not faults.all())]:
+    divided_by_zero = np.argwhere(np.isinf(misfit.weights) & ~np.isnan(misfit.observed))
+    if len(divided_by_zero) and not faults.all():
+        row, stream = divided_by_zero[0]
         series, own_row = problem.locate(row)
         return InputError(
             f"the denominator for {list(problem.model.streams)[stream]} is 0, so every point's error is infinite. "
@@ -131,12 +130,8 @@ def _piles(names: Sequence[str], grids: Sequence[Reals], counts: Counts) -> Iter
     for name, grid, count in zip(names, grids, counts, strict=True):
         for end, word in ((0, "lowest"), (-1, "highest")):
             share, even = count[end] / count.sum(), 1 / len(grid)
-            if (
-                len(grid) > 2
-                and grid[end] != 0
-                and count[end] == count.max()
-                and share > max(_PILE * even, _LEAST_PILE)
-            ):
+            is_pile = count[end] == count.max() and share > max(_PILE * even, _LEAST_PILE)
+            if is_pile and len(grid) > 2 and grid[end] != 0:
                 yield (
                     f"{share:.0%} of the good points pile up on the grid's edge, at the {word} value of {name}, "
                     f"{grid[end]:g}. So the grid bounds it there, and not the data: extend the grid if you can."

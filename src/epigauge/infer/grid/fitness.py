@@ -4,10 +4,10 @@ import numpy as np
 import sympy as sp
 
 from epigauge.common.errors import InputError, at, suggestion
-from epigauge.engine.filter import Problem
 from epigauge.engine.kernel.batches import Misfit
 from epigauge.engine.layout import Reals
 from epigauge.engine.lowering.evaluation import evaluated
+from epigauge.engine.problem import Problem
 from epigauge.infer.grid.settings import GridSettings
 from epigauge.infer.simulated import observed_values
 from epigauge.model.expressions import expression

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from epigauge.engine.layout import Reals
+from epigauge.engine.layout import Integers, Reals
 from epigauge.infer.methods import Arrays
 
 MOST_KEPT = 1_000_000
@@ -72,7 +72,7 @@ class Harvest:
         facts = {"best": np.array(self.best), "first_dropped_at": np.array(self.first_dropped_at)}
         return {"points": self._pieces[0], "dropped": self._dropped, **facts}
 
-    def counts(self) -> list[NDArray[np.int64]]:
+    def counts(self) -> list[Integers]:
         """For each axis, the good points at each of its values. Call `arrays` first."""
         return np.split(self._dropped + self._counted(self._pieces[0]), np.cumsum(list(map(len, self._grids)))[:-1])
 
@@ -82,7 +82,8 @@ class Harvest:
         good = np.flatnonzero(points[-1] <= self.bound)
         hashes = _scrambled(points[:-1])[good]
         ranks = np.argsort(hashes)
-        order = good[ranks[np.diff(hashes[ranks], prepend=~hashes[ranks[:1]]) != 0]]
+        is_distinct = np.diff(hashes[ranks], prepend=~hashes[ranks[:1]]) != 0  # the first differs from its complement
+        order = good[ranks[is_distinct]]
         if len(order) > self._most:
             self._dropped += self._counted(points.take(order[self._most :], axis=1))
             self._last_hash = _scrambled(points[:-1, order[self._most - 1 : self._most]])[0]
@@ -90,7 +91,7 @@ class Harvest:
         self._pieces.append(points.take(order[: self._most], axis=1))
         self._held = self._pieces[0].shape[1]
 
-    def _counted(self, points: Reals) -> NDArray[np.int64]:
+    def _counted(self, points: Reals) -> Integers:
         counts = []
         for grid, values in zip(self._grids, points, strict=False):
             counts.append(np.diff(np.searchsorted(np.sort(values), grid, "right"), prepend=0))

@@ -7,10 +7,10 @@ import numpy as np
 
 from epigauge.common.errors import InputError, listed
 from epigauge.engine.batch import Batch
-from epigauge.engine.filter import Problem
 from epigauge.engine.kernel.batches import Misfit
-from epigauge.engine.layout import Reals
+from epigauge.engine.layout import Integers, Reals
 from epigauge.engine.lowering.compiler import Expected
+from epigauge.engine.problem import Problem
 from epigauge.infer.grid.fitness import misfit_of, rows_counted
 from epigauge.infer.grid.settings import GridSettings
 from epigauge.infer.grid.sieve import plan_sieves
@@ -75,7 +75,7 @@ class Search:
     def _table(self, axes: Sequence[int]) -> Reals:
         return self._numbered(axes, np.arange(math.prod(len(self.grids[axis]) for axis in axes)))
 
-    def _numbered(self, axes: Sequence[int], numbers: "np.typing.NDArray[np.int64]") -> Reals:
+    def _numbered(self, axes: Sequence[int], numbers: Integers) -> Reals:
         """Points of the grid of these axes, the last of which runs fastest. Other axes stay at their first value."""
         values = np.repeat([[grid[0]] for grid in self.grids], len(numbers), axis=1)
         for axis in reversed(axes):

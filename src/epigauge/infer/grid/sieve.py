@@ -11,10 +11,11 @@ from itertools import groupby
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
-from epigauge.engine.filter import Problem
 from epigauge.engine.kernel.batches import Misfit
 from epigauge.engine.layout import Reals
+from epigauge.engine.problem import Problem
 
 _MOST_CHILDREN = 4096  # unless one axis alone is longer
 
@@ -48,7 +49,7 @@ def plan_sieves(problem: Problem, grids: Sequence[Reals], misfit: Misfit) -> lis
     return [*sieves, Sieve(pending + groups[-1], misfit)]
 
 
-def dependence(problem: Problem) -> "np.typing.NDArray[np.bool_]":
+def dependence(problem: Problem) -> NDArray[np.bool_]:
     """Whether each row's value of each stream may depend on each free parameter: (rows, streams, parameters)."""
     model, schedule = problem.model, problem.timeline.schedule
     needs = np.ones((problem.rows, len(model.streams), len(problem.free)), bool)

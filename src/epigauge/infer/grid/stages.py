@@ -75,8 +75,9 @@ def _pilot(task: Task, settings: GridSettings, search: Search) -> Arrays:
                 "draws",
             )
     _check_work(search, draws, cost, settings)
-    pilot = {"pilot_best": best, "pilot_passed": passed, "pilot_size": count, "draws": draws}
-    return {name: np.array(value) for name, value in (pilot | {"best": best if is_scan else math.inf}).items()}
+    # The draws may miss the pilot's best point, so only a scan starts from its error.
+    pilot = {"pilot_best": best, "pilot_passed": passed, "draws": draws, "best": best if is_scan else math.inf}
+    return {name: np.array(value) for name, value in pilot.items()}
 
 
 def _check_work(search: Search, points: int, cost: int, settings: GridSettings) -> None:

@@ -23,6 +23,8 @@ _SCAN = np.outer([-1, 1], [0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 2.0]).ravel()
 
 @dataclass(frozen=True)
 class Summit:
+    """Where a climb ended, on the unconstrained scale."""
+
     point: Reals
     shape: Reals
     loglik: float

@@ -5,15 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from epigauge.common.threads import parallel_map, stop_if_abandoned
 from epigauge.engine.filter import NO_OUTPUTS, make_swarm
 from epigauge.engine.layout import Reals
+from epigauge.engine.lowering.compiler import compile_model
 from epigauge.infer.maximum.climbing import climb, first_shape
-from epigauge.infer.maximum.conclusion import conclude, settle
+from epigauge.infer.maximum.conclusion import conclude
 from epigauge.infer.maximum.kernel import Walk, perturbed_pass
+from epigauge.infer.maximum.searches import Search, broken, climbed, ranked, require_an_end
 from epigauge.infer.maximum.settings import MleSettings
-from epigauge.infer.maximum.starts import Search, broken, climbed, dispersed_starts, ranked, require_an_end
+from epigauge.infer.maximum.settling import settle
+from epigauge.infer.maximum.starts import dispersed_starts
 from epigauge.infer.maximum.surface import Surface
 from epigauge.infer.methods import Arrays
 from epigauge.infer.task import Task, require_noise
@@ -25,11 +29,11 @@ _FIRST_SD, _LAST_SD = 0.8, 0.04  # of the random walk over a whole pass
 
 
 def finish(task: Task, settings: MleSettings, prepared: Arrays, parts: Sequence[Arrays]) -> Findings:
-    surface, searches = search(task, settings)
+    surface, searches = searched(task, settings)
     return conclude(surface, searches, settle(surface, searches, tunes=settings.particles is None))
 
 
-def search(task: Task, settings: MleSettings) -> tuple[Surface, list[Search]]:
+def searched(task: Task, settings: MleSettings) -> tuple[Surface, list[Search]]:
     require_noise(task.problem)
     surface = Surface(task)
     if settings.particles:
@@ -58,7 +62,8 @@ def _optimised(surface: Surface, start: Reals) -> Search:
 
 def _iterated(surface: Surface, start: Reals, settings: MleSettings) -> Search:
     problem, coordinates, size = surface.problem, surface.coordinates, settings.particles or _PARTICLES
-    swarm = make_swarm(surface.varying, problem.rows, size)
+    program = compile_model(problem.model, problem.timeline, varying=problem.free)
+    swarm = make_swarm(program, problem.rows, size)
     points = np.repeat(start[:, None], len(swarm.weights), axis=1)
     is_initial, acts_later = _roles(problem.model, problem.free)
     trace, loglik = [start], -math.inf
@@ -70,14 +75,14 @@ def _iterated(surface: Surface, start: Reals, settings: MleSettings) -> Search:
         walk = Walk(points, first_sds, sds, coordinates.low, coordinates.high, coordinates.units)
         key = np.uint64(surface.random.integers(2**63))
         arguments = (swarm, walk, key, np.empty(0), NO_OUTPUTS)
-        loglik = perturbed_pass(surface.varying.machine, problem.timeline.schedule, *arguments)
+        loglik = perturbed_pass(program.machine, problem.timeline.schedule, *arguments)
         trace.append(points[:, :size].mean(axis=1))
     if loglik == -math.inf and surface.height(trace[-1], 8)[0] == -math.inf:
         return broken(surface, start, trace[-1])
     return Search(start, trace[-1], trace=coordinates.constrained(np.array(trace)))
 
 
-def _roles(model: Model, names: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+def _roles(model: Model, names: Sequence[str]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Whether each parameter sets an initial value, and whether it acts after the start."""
     initial = [value for value in model.compartments.values() if isinstance(value, sp.Expr)]
     later = [part for flow in model.flows.values() for part in (flow.rate, flow.dispersion, flow.noise) if part]

@@ -1,15 +1,17 @@
 """The settings of the methods that maximise a likelihood."""
 
+from typing import Any
+
 from pydantic import Field
 
 from epigauge.common.settings import Names
-from epigauge.infer.settings import MOST_ITERATIONS, MOST_PARTICLES, MethodSettings
+from epigauge.infer.settings import MOST_ITERATIONS, MOST_PARTICLES, StartSettings
 
 MOST_STARTS = 1000
 
 
-class StartSettings(MethodSettings):
-    start: dict[str, float] = Field({}, description="NAME=VALUE: where the search or the chains start.")
+def starts_field(default: int) -> Any:
+    return Field(default, ge=1, le=MOST_STARTS, description="Searches; all but the first start from the priors.")
 
 
 class SearchSettings(StartSettings):
@@ -17,7 +19,7 @@ class SearchSettings(StartSettings):
 
 
 class MleSettings(SearchSettings):
-    starts: int = Field(8, ge=1, le=MOST_STARTS, description="Searches; all but the first start from the priors.")
+    starts: int = starts_field(8)
     iterations: int = Field(40, ge=1, le=MOST_ITERATIONS, description="Passes of iterated filtering from each start.")
 
 

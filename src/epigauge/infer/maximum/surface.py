@@ -2,17 +2,16 @@
 
 import copy
 import math
-from itertools import pairwise
 
 import numpy as np
 
-from epigauge.common.threads import parallel_map, stop_if_abandoned
-from epigauge.engine.filter import NO_OUTPUTS, ParticleFilter, make_swarm
-from epigauge.engine.kernel.filtering import filter_rows
+from epigauge.common.threads import stop_if_abandoned
+from epigauge.engine.batch import ExactLikelihoods
+from epigauge.engine.filter import ParticleFilter
 from epigauge.engine.layout import LANES, Reals
-from epigauge.engine.lowering.compiler import compile_model
 from epigauge.infer.likelihood import log_mean_exp
 from epigauge.infer.maximum.coordinates import Coordinates
+from epigauge.infer.sharing import shared_among
 from epigauge.infer.task import Task
 
 FEWEST_PARTICLES = 4 * LANES
@@ -28,7 +27,7 @@ class Surface:
         self.task, self.problem = task, task.problem
         self.coordinates = Coordinates(task.priors())
         self.is_noisy = self.problem.model.is_stochastic
-        self.varying = compile_model(self.problem.model, self.problem.timeline, varying=self.problem.free)
+        self._exact = None if self.is_noisy else ExactLikelihoods(self.problem)
         self.random = task.random("surface")
         self.threads = task.threads
         self.resize(FEWEST_PARTICLES)
@@ -48,7 +47,7 @@ class Surface:
     def __call__(self, points: Reals) -> Reals:
         stop_if_abandoned()
         values = self.coordinates.constrained(points)
-        return self._filtered(values) if self.is_noisy else self._solved(values)
+        return self._filtered(values) if self._exact is None else self._solved(self._exact, values)
 
     def height(self, point: Reals, repeats: int) -> tuple[float, float]:
         """The log of the mean likelihood of so many filters, and its standard error."""
@@ -80,24 +79,10 @@ class Surface:
         return sum(int(own.swarm.work[0]) for own in self.filters)
 
     def _filtered(self, values: Reals) -> Reals:
-        seeds, estimates = self.random.integers(2**63, size=len(values)), np.empty(len(values))
+        seeds = self.random.integers(2**63, size=len(values))
+        return np.array(shared_among(self.filters, lambda own, i: own.log_likelihood(values[i], seeds[i]), len(values)))
 
-        def run_share(worker: int) -> None:
-            for index in range(worker, len(values), self.threads):
-                stop_if_abandoned()
-                estimates[index] = self.filters[worker].log_likelihood(values[index], seeds[index])
-
-        parallel_map(run_share, range(self.threads), self.threads)
-        return estimates
-
-    def _solved(self, values: Reals) -> Reals:
-        """Each point is a particle that is never resampled, so that a pack of them costs as much as one."""
-        schedule, (count, free) = self.problem.timeline.schedule, values.shape
-        swarm = make_swarm(self.varying, self.problem.rows, count, ess_threshold=0.0)
-        swarm.states[0, :free] = values[0][:, None]
-        swarm.states[0, :free, :count] = values.T
-        totals = np.zeros(count)
-        for begin, end in pairwise([*np.flatnonzero(np.diff(schedule.row_series, prepend=-1)), self.problem.rows]):
-            arguments = (np.empty(0), np.uint64(0), int(begin), int(end), NO_OUTPUTS)
-            totals += filter_rows(self.varying.machine, schedule, swarm, *arguments) + swarm.log_weights[:count]
-        return totals
+    def _solved(self, exact: ExactLikelihoods, values: Reals) -> Reals:
+        handfuls = np.split(values.T, range(exact.handful, len(values), exact.handful), axis=1)
+        heights = np.concatenate([exact.at(handful)[0] for handful in handfuls])
+        return np.where(np.isnan(heights), -np.inf, heights)

@@ -1,4 +1,7 @@
-"""One chain, with a frozen proposal."""
+"""One chain, with a frozen proposal. It runs in blocks, and each is a piece of the task's checkpoint."""
+
+import json
+from typing import Any
 
 import numpy as np
 
@@ -6,6 +9,7 @@ from epigauge.common.errors import InputError
 from epigauge.engine.diagnosis import explain_failure
 from epigauge.engine.filter import ParticleFilter
 from epigauge.engine.layout import Reals
+from epigauge.infer.checkpoint import note
 from epigauge.infer.methods import Arrays
 from epigauge.infer.pmcmc.tuning import Tuning
 from epigauge.infer.pmcmc.walkers import WORK_AT_ONCE, Mover, Walkers, ends, has_moved
@@ -20,12 +24,13 @@ _MOST_THINNING = 250
 _MOST_WORK = 5e10
 _PATHS = 400  # over all chains
 _MOST_PATH_VALUES = 5e6
+_COLUMNS = ("values", "log_likelihoods", "seeds")
 
 
 def run_chain(task: Task, settings: PmcmcSettings, tuning: Tuning, index: int) -> Arrays:
     chain = _Chain(task, settings, tuning, index)
     chain.extend(_WARMUP if settings.warmup is None else settings.warmup, expected=np.inf)
-    chain.forget()
+    chain.end_warmup()
     if settings.iterations is not None:
         chain.extend(settings.iterations, settings.iterations)
         return chain.result(thinning=1)
@@ -57,25 +62,25 @@ class _Chain:
         self._walker = self._start()
         self._blocks: list[Arrays] = []
         self._length = 0
+        self._block_number = 0  # warm-up included
+        self._is_warming_up, self._is_recalling = True, False
 
     def extend(self, iterations: int, expected: float) -> None:
-        proposal = self._tuning.proposal
         while iterations > 0:
-            steps = int(np.clip(WORK_AT_ONCE / self.mover.work_per_step, 1, min(iterations, 10_000)))
-            trace = self.mover.moved(self._walker, proposal, proposal.moves(1, steps, self._random))
-            kept = {name: getattr(trace, name)[0, 1:] for name in ("values", "log_likelihoods", "seeds")}
-            self._blocks.append(kept | {"has_moved": has_moved(trace)[0]})
-            self._walker, self._length, iterations = ends(trace), self._length + steps, iterations - steps
+            self._blocks.append(self._next_block(iterations))
+            steps = len(self._blocks[-1]["seeds"])
+            self._length, iterations = self._length + steps, iterations - steps
             self._task.progress(f"chain {self._index + 1}", self._length / expected)
 
-    def forget(self) -> None:
-        self._blocks, self._length = [], 0
+    def end_warmup(self) -> None:
+        self._blocks, self._length, self._is_warming_up = [], 0, False
 
     def column(self, name: str) -> Reals:
         return np.concatenate([block[name] for block in self._blocks])
 
     def result(self, thinning: int) -> Arrays:
-        kept = {name: self.column(name)[thinning - 1 :: thinning] for name in ("values", "log_likelihoods", "seeds")}
+        self._end_recall()
+        kept = {name: self.column(name)[thinning - 1 :: thinning] for name in _COLUMNS}
         paths = self._paths(kept["values"], kept["seeds"])
         self._task.progress(f"chain {self._index + 1}", 1.0)
         return kept | {
@@ -84,6 +89,42 @@ class _Chain:
             "acceptance": self.column("has_moved").mean(),
             "faults": self.mover.filters[0].swarm.faults,
         }
+
+    def _next_block(self, most_steps: int) -> Arrays:
+        checkpoint, name = self._task.checkpoint, f"chain {self._index}, block {self._block_number}"
+        self._block_number += 1
+        if (block := checkpoint.recall(name)) is not None:
+            self._restore(block)
+            return block
+        self._end_recall()
+        proposal = self._tuning.proposal
+        steps = int(np.clip(WORK_AT_ONCE / self.mover.work_per_step, 1, min(most_steps, 10_000)))
+        trace = self.mover.moved(self._walker, proposal, proposal.moves(1, steps, self._random))
+        self._walker = ends(trace)
+        block = {column: getattr(trace, column)[0, 1:] for column in _COLUMNS}
+        block |= {"has_moved": has_moved(trace)[0], "state": np.array(json.dumps(self._state()).encode())}
+        checkpoint.keep(name, block)
+        return block
+
+    def _state(self) -> dict[str, Any]:
+        """With the last row of a block, all that decides the next."""
+        return {
+            "point": self._walker.points.tolist(),
+            "random": self._random.bit_generator.state,
+            "counts": self.mover.counts.tolist(),
+        }
+
+    def _restore(self, block: Arrays) -> None:
+        state = json.loads(block["state"].item())
+        self._walker = Walkers(np.array(state["point"]), block["log_likelihoods"][-1:], block["seeds"][-1:])
+        self._random.bit_generator.state, self.mover.counts = state["random"], np.array(state["counts"])
+        self._is_recalling = True
+
+    def _end_recall(self) -> None:
+        if self._is_recalling:
+            stage = " of its warm-up" if self._is_warming_up else ""
+            note(f"chain {self._index + 1} resumed from iteration {self._length:,}{stage}.")
+        self._is_recalling = False
 
     def _start(self) -> Walkers:
         starts, own = self._tuning.starts, self.mover.filters[0]

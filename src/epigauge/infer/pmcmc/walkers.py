@@ -59,6 +59,17 @@ class Mover:
     def work_per_step(self) -> float:
         return 50 + self.work / max(1, self._steps_taken)
 
+    @property
+    def counts(self) -> Integers:
+        """All that a mover of one filter remembers. The work sets the size of blocks, and so decides the draws."""
+        swarm = self.filters[0].swarm
+        return np.array([self._steps_taken, self._batch_work, swarm.work[0], *swarm.faults], np.int64)
+
+    @counts.setter
+    def counts(self, counts: Integers) -> None:
+        swarm = self.filters[0].swarm
+        self._steps_taken, self._batch_work, swarm.work[0], *swarm.faults[:] = counts.tolist()
+
     def evaluated(self, points: Reals, random: np.random.Generator) -> Walkers:
         """Walkers at these points, with fresh estimates: from a likelihood of zero, any step is accepted."""
         unknown = Walkers(points, np.full(len(points), -np.inf), np.zeros(len(points), np.uint64))

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from epigauge.common.errors import InputError
-from epigauge.engine.filter import Problem
 from epigauge.engine.layout import Integers, Reals
 from epigauge.engine.lowering.evaluation import evaluated
-from epigauge.engine.lowering.formulas import DAYS_IN_UNIT, ORIGIN
+from epigauge.engine.lowering.formulas import ORIGIN, UNIT_LENGTH
+from epigauge.engine.problem import Problem
 from epigauge.engine.series import Series
-from epigauge.model import parts
+from epigauge.model.parts import DAYS_IN_UNIT, Generic, Model
 
 
 @dataclass(frozen=True)
 class Course:
-    model: parts.Model
+    model: Model
     series: Series
     columns: Mapping[str, str]  # of each observed compartment
     rows: Integers  # the complete ones
@@ -31,7 +31,7 @@ class Course:
         """All that a rate may read at these times, but for the compartments and the shared parameters."""
         own = {name: value for name, value in self.series.values.items() if name in self.model.parameters}
         shared = {name: p.value for name, p in self.model.parameters.items() if not p.unknown and p.value is not None}
-        calendar = {ORIGIN: self.series.origin or 0.0, DAYS_IN_UNIT: parts.DAYS_IN_UNIT[self.model.time.unit]}
+        calendar = {ORIGIN: self.series.origin or 0.0, UNIT_LENGTH: DAYS_IN_UNIT[self.model.time.unit]}
         inputs = {name: curve.at(times)[0] for name, curve in self.series.inputs.items()}
         return {"t": times, **shared, **own, **calendar, **inputs}
 
@@ -40,7 +40,7 @@ class Course:
         values, start = self.surroundings(np.array([self.series.start])), []
         for name in self.columns:
             formula = self.model.compartments[name]
-            if isinstance(formula, parts.Generic) or any(s.name not in values for s in formula.free_symbols):
+            if isinstance(formula, Generic) or any(s.name not in values for s in formula.free_symbols):
                 return None
             start.append(evaluated(formula, values).item())
         return np.array(start)
@@ -55,7 +55,7 @@ def observed_courses(problem: Problem) -> list[Course]:
     ]
 
 
-def _columns(model: parts.Model, series: Series) -> dict[str, str]:
+def _columns(model: Model, series: Series) -> dict[str, str]:
     """Streams are what the model says is observed, so they are taken unless the compartments' own columns hold more."""
 
     def is_filled(column: str) -> bool:
@@ -66,7 +66,7 @@ def _columns(model: parts.Model, series: Series) -> dict[str, str]:
     return own | streams if own.keys() <= streams.keys() else streams | own
 
 
-def _course(model: parts.Model, series: Series, columns: Mapping[str, str]) -> Course:
+def _course(model: Model, series: Series, columns: Mapping[str, str]) -> Course:
     assert series.data is not None
     states = np.empty((len(series.times), len(columns)))
     for index, (name, column) in enumerate(columns.items()):

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from epigauge.common.errors import InputError, listed
-from epigauge.engine.filter import Problem
 from epigauge.engine.layout import Reals
+from epigauge.engine.problem import Problem
 from epigauge.infer.regression.coefficients import dependent_columns
 from epigauge.infer.regression.courses import Course, observed_courses
 from epigauge.infer.regression.linear_form import linear_form
@@ -33,7 +33,7 @@ class Regression:
     """The steps of all courses stand one after another."""
 
     def __init__(self, problem: Problem) -> None:
-        own = frozenset(name for series in problem.series for name in series.values)
+        own = problem.set_by_series
         for name, parameter in problem.model.parameters.items():
             is_everywhere = all(name in series.values for series in problem.series)
             if name in own and not is_everywhere and (parameter.unknown or parameter.value is None):

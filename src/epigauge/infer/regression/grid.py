@@ -10,6 +10,7 @@ from epigauge.common.errors import InputError, listed, quoted, suggestion
 from epigauge.engine.layout import Reals
 from epigauge.infer.regression.design import Regression
 from epigauge.infer.regression.estimators import Estimate, gls, ols
+from epigauge.results.draws import normalised
 
 MOST_POINTS = 5_000_000
 MOST_UNGRIDDED = 7
@@ -186,5 +187,4 @@ def _weights(logarithms: Reals) -> Reals:
         raise InputError(
             "every point of the grid is outside the priors, or gives no rate. Move the grid or the priors."
         )
-    weights = np.exp(logarithms - logarithms.max())
-    return weights / weights.sum()
+    return normalised(logarithms)

@@ -17,6 +17,7 @@ from epigauge.infer.regression.estimators import Estimate
 from epigauge.infer.regression.grid import grid_posterior, pilot_fit
 from epigauge.infer.regression.trajectory import trajectory_fit
 from epigauge.infer.task import Task
+from epigauge.results.draws import draws_table
 from epigauge.results.fit import Findings
 
 _UNSETTLED = "the iteration did not settle, so do not rely on the estimates. Use --method mle or pmcmc."
@@ -56,7 +57,7 @@ def _recursive(regression: Regression, forgetting: float | None) -> Findings:
 def _trajectory(regression: Regression) -> Findings:
     estimate, paths = trajectory_fit(regression)
     residuals = np.concatenate([course.states for course in regression.courses]) - np.concatenate(paths)
-    states = tables.states_table(regression, paths, residuals)
+    states = tables.path_table(regression, paths, residuals)
     return _of_point(regression, estimate, *doubts.process_noise(regression, residuals), states=states)
 
 
@@ -107,7 +108,7 @@ def _of_point(
         converged=not failures,
         warnings=(*failures, *doubts.about_data(regression), *cautions, *estimate.warnings, *warnings),
         summary=tables.point_summary(regression, theta, covariance),
-        draws=tables.draws_table(tables.quantities(regression, theta[:, None])),
+        draws=draws_table(tables.quantities(regression, theta[:, None])),
         states=_states(regression, estimate, estimate.phi) if states is None else states,
         statistics=_statistics(regression, estimate),
         tables={"coefficients": tables.coefficients_table(regression, estimate)},
@@ -116,7 +117,7 @@ def _of_point(
 
 def _states(regression: Regression, estimate: Estimate, phi: Reals) -> pd.DataFrame:
     residuals = tables.by_row(regression, estimate.design.residuals(phi))
-    return tables.states_table(regression, regression.noise_free_paths(phi), residuals)
+    return tables.path_table(regression, regression.noise_free_paths(phi), residuals)
 
 
 def _statistics(regression: Regression, estimate: Estimate) -> dict[str, Any]:

@@ -1,24 +1,22 @@
 """A regression's result as the common tables, and as its own."""
 
-from collections.abc import Mapping, Sequence
-from statistics import NormalDist
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from epigauge.data.observations import times_as_column
-from epigauge.engine.filter import Problem
 from epigauge.engine.layout import Reals
+from epigauge.engine.problem import Problem
 from epigauge.infer.regression.design import Regression, with_slopes
 from epigauge.infer.regression.estimators import Estimate
 from epigauge.infer.regression.grid import GridPosterior
-from epigauge.infer.states import with_definitions
-from epigauge.results.summary import QUANTILES, summary_of_draws
+from epigauge.infer.states import row_labels, with_definitions
+from epigauge.results.draws import draws_table
+from epigauge.results.summary import NORMAL_QUANTILES, QUANTILES, summary_of_draws, summary_row
 
 _DRAWS = 2000
 _PRECISION = 1e-8  # relative, of the ODE solver. No sd is smaller, even for data with no noise.
 _MOST_TRACKED = 200
-_NORMAL_QUANTILES = {name: NormalDist().inv_cdf(level) for name, level in QUANTILES.items()}
 
 
 def quantities(regression: Regression, theta: Reals) -> dict[str, Reals]:
@@ -37,14 +35,9 @@ def point_summary(regression: Regression, theta: Reals, covariance: Reals) -> pd
     values, slopes = with_slopes(lambda sets: np.array(list(quantities(regression, sets).values())), theta, scales)
     with np.errstate(invalid="ignore"):
         sds = np.maximum(np.sqrt(np.abs(((slopes @ covariance) * slopes).sum(axis=1))), _PRECISION * np.abs(values))
-        bounds = {name: values + z * sds for name, z in _NORMAL_QUANTILES.items()}
-    kinds = ["parameter" if name in regression.coefficients.parameters else "derived" for name in names]
-    no_prior = {"prior": "", "prior_min": np.nan, "prior_max": np.nan, "prior_share": np.nan}
-    return pd.DataFrame({"parameter": names, "kind": kinds, "estimate": values, "sd": sds, **bounds, **no_prior})
-
-
-def draws_table(columns: Mapping[str, Reals]) -> pd.DataFrame:
-    return pd.DataFrame({"chain": 1, "draw": np.arange(1, len(next(iter(columns.values()))) + 1), **columns})
+        quantiles = values[:, None] + sds[:, None] * NORMAL_QUANTILES
+    rows = zip(names, values, sds, quantiles, strict=True)
+    return pd.DataFrame(summary_row(name, name in regression.coefficients.parameters, *rest) for name, *rest in rows)
 
 
 def grid_tables(
@@ -80,8 +73,8 @@ def coefficients_table(regression: Regression, estimate: Estimate) -> pd.DataFra
     return pd.DataFrame({"coefficient": regression.coefficients.labels, "estimate": estimate.phi, "sd": sds})
 
 
-def states_table(regression: Regression, paths: Sequence[Reals], residuals: Reals) -> pd.DataFrame:
-    """Each compartment's noise-free path, beside the data and the residual. A path has no band."""
+def path_table(regression: Regression, paths: Sequence[Reals], residuals: Reals) -> pd.DataFrame:
+    """The `states` table: each compartment's noise-free path, beside the data and the residual. It has no band."""
     labels, names = _row_labels(regression), regression.form.states
     values = np.concatenate(paths).T.ravel()
     values = np.where(np.isfinite(values), values, np.nan)
@@ -114,10 +107,8 @@ def track_table(regression: Regression, estimate: Estimate, theta: Reals, track:
 
 
 def _row_labels(regression: Regression) -> dict[str, Reals]:
-    courses, t = regression.courses, np.concatenate([course.times for course in regression.courses])
-    days = [c.series.data.times[c.rows] for c in courses if c.series.data is not None and c.series.data.is_dated]
-    return {
-        "series": np.repeat([course.series.name for course in courses], [len(course.rows) for course in courses]),
-        "time": times_as_column(np.concatenate(days), True) if len(days) == len(courses) else t,
-        "t": t,
-    }
+    """Of the complete rows."""
+    courses = regression.courses
+    firsts = np.cumsum([0, *(len(course.series.times) for course in courses)])
+    rows = np.concatenate([first + course.rows for first, course in zip(firsts, courses, strict=False)])
+    return {key: column.to_numpy()[rows] for key, column in row_labels(regression.problem).items()}

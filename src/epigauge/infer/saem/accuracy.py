@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from epigauge.engine.filter import Problem
 from epigauge.engine.layout import Reals
+from epigauge.engine.problem import Problem
 from epigauge.infer.saem.sampling import Forwards
 from epigauge.infer.saem.steps import Steps
 from epigauge.results.fit import Findings
@@ -34,7 +34,7 @@ def with_accuracy(findings: Findings, problem: Problem, steps: Steps) -> Finding
     for name, formula in formulas.items():
         kind = "stream" if name in model.streams else "compartment"
         fitted = steps.at_data_rows(formula, name if kind == "stream" else None, values, counts)
-        truth = np.concatenate([series.observed(name) for series in problem.series])
+        truth = problem.observed(name)
         if kind == "compartment":
             states.loc[states.variable == name, "observed"] = truth
         is_compared = np.isfinite(truth) & (steps.lengths[steps.data_rows] > 0)

@@ -10,10 +10,11 @@ import pandas as pd
 from epigauge.common.threads import parallel_map, stop_if_abandoned
 from epigauge.engine.layout import Reals
 from epigauge.engine.lowering.compiler import Drawn, Expected
-from epigauge.infer.maximum.conclusion import breakdown_warnings, lone_draw
+from epigauge.infer.maximum.conclusion import breakdown_warnings
 from epigauge.infer.maximum.coordinates import Coordinates
-from epigauge.infer.maximum.errors import summary_row
-from epigauge.infer.maximum.starts import Search, first_start, require_an_end, require_observations, search_tables
+from epigauge.infer.maximum.searches import Search, require_an_end
+from epigauge.infer.maximum.starts import first_start, require_observations
+from epigauge.infer.maximum.tables import lone_draw, maximum_row, search_tables
 from epigauge.infer.methods import Arrays
 from epigauge.infer.saem.accuracy import with_accuracy
 from epigauge.infer.saem.objective import Objective
@@ -26,6 +27,7 @@ from epigauge.infer.task import Task
 from epigauge.results.fit import Findings
 
 _ADAM_STEPS = 20
+_LEARNING_RATE = 0.001  # as a share of each prior's range
 _FIRST_DECAY, _SECOND_DECAY = 0.9, 0.999
 _MARGIN = 1e-4
 _MOST_AVERAGED_BYTES = 100e6
@@ -40,6 +42,20 @@ _CAVEAT = (
 class _Run:
     search: Search
     is_improving: bool = False
+
+
+class _Adam:
+    """Kingma and Ba 2015, with their moments."""
+
+    def __init__(self, size: int) -> None:
+        self._mean, self._square, self._taken = np.zeros(size), np.zeros(size), 0
+
+    def step(self, gradient: Reals, rates: Reals) -> Reals:
+        self._taken += 1
+        self._mean += (1 - _FIRST_DECAY) * (gradient - self._mean)
+        self._square += (1 - _SECOND_DECAY) * (gradient * gradient - self._square)
+        root = np.sqrt(self._square / (1 - _SECOND_DECAY**self._taken))
+        return rates * self._mean / ((root + 1e-8) * (1 - _FIRST_DECAY**self._taken))
 
 
 def finish(task: Task, settings: ChunkedSettings, prepared: Arrays, parts: Sequence[Arrays]) -> Findings:
@@ -57,11 +73,11 @@ def finish(task: Task, settings: ChunkedSettings, prepared: Arrays, parts: Seque
     # The most central run is reported, since the mean of points on a bending ridge lies off it.
     values = ends[(abs(ends - np.median(ends, axis=0)) / coordinates.spread).sum(axis=1).argmin()]
     draws, spread = lone_draw(problem, values, math.nan), with_definitions(problem, ends)
-    summary = pd.DataFrame([summary_row(coordinates, name, draws[name][0], {}) for name in spread])
+    summary = pd.DataFrame([maximum_row(coordinates, name, draws[name][0]) for name in spread])
     if len(ends) > 1:
         summary = summary.assign(min=[own.min() for own in spread.values()], max=[own.max() for own in spread.values()])
-    doubts = [f"the objective was still rising. Use --iterations {3 * settings.iterations}, or a better --start."]
-    doubts *= any(run.is_improving for run in runs)
+    rising = f"the objective was still rising. Use --iterations {3 * settings.iterations}, or a better --start."
+    doubts = [rising] if any(run.is_improving for run in runs) else []
     findings = Findings(
         converged=not doubts,
         warnings=(*doubts, *breakdown_warnings(searches), _CAVEAT),
@@ -80,9 +96,8 @@ def _run(
     widths = coordinates.high - coordinates.low
     widths = np.where(np.isfinite(widths), widths, 4 * coordinates.spread)
     low, high = coordinates.low + _MARGIN * widths, coordinates.high - _MARGIN * widths
-    values, rates = coordinates.constrained(start).clip(low, high), settings.learning_rate * widths
-    mean, square, taken = np.zeros(len(values)), np.zeros(len(values)), 0
-    trace, heights = [values], []
+    values, rates = coordinates.constrained(start).clip(low, high), _LEARNING_RATE * widths
+    adam, trace, heights = _Adam(len(values)), [values], []
     tables: list[Reals] = []
     averaged = settings.iterations // 11
     for iteration, seed in enumerate(task.random("run", index).integers(2**63, size=settings.iterations).tolist()):
@@ -100,11 +115,7 @@ def _run(
             if height == -math.inf:
                 cause = "a flow that was observed has a rate of zero, or a rate is negative or not a number"
                 return _Run(Search(start, failure=f"in iteration {iteration + 1}, {cause}."))
-            taken, gradient = taken + 1, gradient * widths / len(tables)
-            mean += (1 - _FIRST_DECAY) * (gradient - mean)
-            square += (1 - _SECOND_DECAY) * (gradient * gradient - square)
-            scale = (np.sqrt(square / (1 - _SECOND_DECAY**taken)) + 1e-8) * (1 - _FIRST_DECAY**taken)
-            values = np.minimum(np.maximum(values + rates * mean / scale, low), high)
+            values = np.minimum(np.maximum(values + adam.step(gradient * widths / len(tables), rates), low), high)
         trace.append(values)
         heights.append(height)
     earlier, later = np.array(heights[-3 * averaged : -averaged]).reshape(2, averaged)

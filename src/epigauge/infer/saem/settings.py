@@ -4,7 +4,8 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from epigauge.infer.maximum.settings import MOST_STARTS, SearchSettings, StartSettings
+from epigauge.infer.maximum.settings import MOST_STARTS, SearchSettings, starts_field
+from epigauge.infer.settings import StartSettings
 
 _MOST_ITERATIONS = 1_000_000
 
@@ -12,7 +13,7 @@ _MOST_ITERATIONS = 1_000_000
 class SaemSettings(SearchSettings):
     compares_states: ClassVar[bool] = True
 
-    starts: int = Field(3, ge=1, le=MOST_STARTS, description="Searches; all but the first start from the priors.")
+    starts: int = starts_field(3)
     iterations: int = Field(800, ge=6, le=_MOST_ITERATIONS, description="EM iterations from each start.")
     refine: bool = Field(True, description="End with Newton steps on the likelihood, which EM nears slowly.")
 
@@ -22,5 +23,4 @@ class ChunkedSettings(StartSettings):
 
     iterations: int = Field(1100, ge=22, le=_MOST_ITERATIONS, description="Paths to draw; the last 1/11 are averaged.")
     chunks: int = Field(10_000, ge=2, le=10**9, description="The parts into which each compartment is split.")
-    learning_rate: float = Field(0.001, gt=0, le=1, description="Adam's rate, as a share of each prior's range.")
     repeats: int = Field(1, ge=1, le=MOST_STARTS, description="Independent runs from the same start.")

@@ -6,8 +6,10 @@ import numpy as np
 
 from epigauge.common.threads import parallel_map, stop_if_abandoned
 from epigauge.engine.layout import Reals
-from epigauge.infer.maximum.conclusion import conclude, settle
-from epigauge.infer.maximum.starts import Search, broken, climbed, dispersed_starts, ranked, require_an_end
+from epigauge.infer.maximum.conclusion import conclude
+from epigauge.infer.maximum.searches import Search, broken, climbed, ranked, require_an_end
+from epigauge.infer.maximum.settling import settle
+from epigauge.infer.maximum.starts import dispersed_starts
 from epigauge.infer.maximum.surface import FEWEST_PARTICLES, Surface
 from epigauge.infer.methods import Arrays
 from epigauge.infer.saem.accuracy import with_accuracy

@@ -7,11 +7,10 @@ import numpy as np
 import sympy as sp
 
 from epigauge.common.errors import InputError
-from epigauge.engine.filter import Problem
 from epigauge.engine.layout import Integers, Reals
 from epigauge.engine.lowering.evaluation import evaluated
-from epigauge.engine.lowering.formulas import DAYS_IN_UNIT as DAYS
-from epigauge.engine.lowering.formulas import ORIGIN
+from epigauge.engine.lowering.formulas import ORIGIN, UNIT_LENGTH
+from epigauge.engine.problem import Problem
 from epigauge.engine.series import Series, slack
 from epigauge.engine.timeline import build_timeline
 from epigauge.model.parts import DAYS_IN_UNIT, Model
@@ -68,12 +67,12 @@ class Steps:
         offsets = np.cumsum([0, *sizes])[:-1]
         self.size, self.firsts = sum(sizes), np.repeat(offsets, sizes)
         self.data_rows = np.concatenate([first + s.data_rows for first, s in zip(offsets, every, strict=True)])
-        self.observed = {name: np.concatenate([series.observed(name) for series in every]) for name in model.streams}
+        self.observed = {name: self.problem.observed(name) for name in model.streams}
 
         # The values of the names that no path changes. An estimated parameter is NaN, unless its series fixes it.
         self.constants: dict[str, Reals] = {
             ORIGIN: np.repeat([series.origin or 0.0 for series in every], sizes),
-            DAYS: np.full(self.size, DAYS_IN_UNIT[model.time.unit]),
+            UNIT_LENGTH: np.full(self.size, DAYS_IN_UNIT[model.time.unit]),
         }
         for name, parameter in model.parameters.items():
             shared = math.nan if name in self.free or parameter.value is None else parameter.value

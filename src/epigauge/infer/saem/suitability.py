@@ -4,8 +4,8 @@ import numpy as np
 import sympy as sp
 
 from epigauge.common.errors import InputError
-from epigauge.engine.filter import Problem
 from epigauge.engine.lowering.evaluation import evaluated
+from epigauge.engine.problem import Problem
 from epigauge.model.parts import Model, Stream
 
 _INSTEAD = "Use --method mle or pmcmc"

@@ -7,9 +7,10 @@ from typing import Any
 
 from epigauge import structure
 from epigauge.api.identifying import identify
-from epigauge.common.errors import InputError, warn
+from epigauge.common.errors import InputError, Place, warn
 from epigauge.common.files import written_atomically
 from epigauge.model import load_model
+from epigauge.model.variations import supposing
 
 _SECONDS_BEFORE_A_FIT = 20.0
 
@@ -17,7 +18,10 @@ _SECONDS_BEFORE_A_FIT = 20.0
 def run_checks(order: Mapping[str, Any], threads: int) -> None:
     def answered(case: Mapping[str, Any]) -> dict[str, Any]:
         found = _attempted(lambda: identify(case["model"], **case["changes"], **case["question"], seed=order["seed"]))
-        return {key: case[key] for key in ("title", "published", "note")} | found
+        model = load_model(case["model"], **case["changes"])
+        if "refusal" not in found and (observe := case["question"].get("observe")):
+            model = supposing(model, Place("identify"), observe=observe)  # for the units of what is observed
+        return {key: case[key] for key in ("title", "published", "note")} | found | {"model": model.document.plain()}
 
     _save(list(map(answered, order["cases"])), order["out"])
 

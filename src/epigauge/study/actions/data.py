@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import epigauge
 from epigauge.common.errors import warn
 from epigauge.common.files import written_atomically
@@ -12,12 +14,10 @@ from epigauge.data.observations import Observations
 from epigauge.data.options import DataOptions
 from epigauge.data.reader import read_observations
 from epigauge.data.storage import write_observations
-from epigauge.study.download import fetched
 
 
 def read(order: Mapping[str, Any], threads: int) -> None:
-    file = order["file"] if "file" in order else fetched(order["url"], order["sha256"], Path(order["downloads"]))
-    observations = _derived(read_observations(file, DataOptions(**order["options"])), order["derive"])
+    observations = _derived(read_observations(order["file"], DataOptions(**order["options"])), order["derive"])
     warn(observations.warnings)
     write_observations(observations, order["out"])
 
@@ -33,9 +33,16 @@ def _derived(observations: Observations, formulas: Mapping[str, str]) -> Observa
 def simulate(order: Mapping[str, Any], threads: int) -> None:
     settings = {key: order[key] for key in ("every", "inputs", "noise", "seed")} | {"runs": order["replicates"]}
     frame = epigauge.simulate(order["model"], order["until"], threads=threads, **order["changes"], **settings)
-    if order["replicates"] > 1:
-        with written_atomically(Path(order["out"])) as partial:
-            frame.to_parquet(partial, index=False)
+    if order["replicates"] == 1:
+        observations = _derived(_observed(frame), order["derive"])
+        write_observations(replace(observations, source=order["name"], lines=None), order["out"])
         return
-    observations = _derived(read_observations(frame.drop(columns="run"), DataOptions(time="time")), order["derive"])
-    write_observations(replace(observations, source=order["name"], lines=None), order["out"])
+    if order["derive"]:
+        runs = frame.groupby("run")
+        frame = pd.concat([_derived(_observed(rows), order["derive"]).to_frame().assign(run=run) for run, rows in runs])
+    with written_atomically(Path(order["out"])) as partial:
+        frame.to_parquet(partial, index=False)
+
+
+def _observed(run: pd.DataFrame) -> Observations:
+    return read_observations(run.drop(columns="run"), DataOptions(time="time"))

@@ -2,17 +2,24 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from epigauge.reporting.chapter import load_chapter
-from epigauge.reporting.fit_chapters import comparison_chapter, fit_chapter, variants_chapter
+from epigauge.reporting.comparisons import comparison_chapter, rival_sweeps_chapter
+from epigauge.reporting.ensembles import ensemble_chapter
+from epigauge.reporting.fit_chapters import fit_chapter, variants_chapter
 from epigauge.reporting.forecasts import forecast_chapter
 from epigauge.reporting.page import write_page
 from epigauge.reporting.replicate_chapters import replicates_chapter
 from epigauge.reporting.structural import checks_chapter
+from epigauge.reporting.workflow import workflow_chapter
+from epigauge.results.ensemble import load_ensemble
 from epigauge.results.fit import Fit, load_fit
 from epigauge.results.forecast import load_forecast
+
+_APPENDIX = "Provenance"
 
 
 def draw_checks(order: Mapping[str, Any], threads: int) -> None:
@@ -27,8 +34,17 @@ def draw_variants(order: Mapping[str, Any], threads: int) -> None:
     variants_chapter(order["title"], _fits(order), order["varied"]).save(Path(order["out"]))
 
 
-def draw_comparison(order: Mapping[str, Any], threads: int) -> None:
-    comparison_chapter(order["title"], _fits(order)).save(Path(order["out"]))
+def draw_rivals(order: Mapping[str, Any], threads: int) -> None:
+    sweeps = {name: _fits({"fits": folders}) for name, folders in order["sweeps"].items()}
+    if order["varied"]:
+        chapter = rival_sweeps_chapter(order["title"], sweeps, order["varied"])
+    else:
+        chapter = comparison_chapter(order["title"], {name: fits[""] for name, fits in sweeps.items()})
+    chapter.save(Path(order["out"]))
+
+
+def draw_simulation(order: Mapping[str, Any], threads: int) -> None:
+    ensemble_chapter(order["title"], load_ensemble(Path(order["simulation"]))).save(Path(order["out"]))
 
 
 def draw_replicates(order: Mapping[str, Any], threads: int) -> None:
@@ -41,7 +57,15 @@ def draw_forecasts(order: Mapping[str, Any], threads: int) -> None:
 
 
 def write_report(order: Mapping[str, Any], threads: int) -> None:
-    write_page(Path(order["out"]), order["title"], [load_chapter(Path(folder)) for folder in order["chapters"]])
+    chapters = [
+        replace(load_chapter(Path(folder)), part=part["heading"])
+        for part in order["parts"]
+        for folder in part["chapters"]
+    ]
+    last = workflow_chapter(**order["about"])
+    write_page(
+        Path(order["out"]), order["title"], [*chapters, replace(last, part=_APPENDIX if chapters[0].part else "")]
+    )
 
 
 def _fits(order: Mapping[str, Any]) -> dict[str, Fit]:

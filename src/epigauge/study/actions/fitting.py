@@ -1,6 +1,7 @@
 """The jobs of a fit: the method's stages, with files between them."""
 
 import json
+import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,8 +13,7 @@ from epigauge.api.binding import bound_problem
 from epigauge.api.screening import with_verdicts
 from epigauge.common.errors import warn
 from epigauge.common.files import written_atomically
-from epigauge.engine.kernel.batches import record_batch, sift_batch
-from epigauge.engine.kernel.filtering import filter_rows
+from epigauge.engine.kernel.jit import exported
 from epigauge.infer.methods import METHODS, Arrays
 from epigauge.infer.running import Run
 from epigauge.infer.task import Task
@@ -23,9 +23,13 @@ from epigauge.study.paths import Paths
 
 
 def compile_engine(order: Mapping[str, Any], threads: int) -> None:
-    """Once, before the jobs that would otherwise each do it."""
-    for kernel in (filter_rows, record_batch, sift_batch):
-        kernel.prepare()
+    """Once, before the jobs that would each do it. It takes every method, so that a new fit reruns no other."""
+    for method in METHODS.values():
+        method.stages()
+    for module in [module for name, module in sys.modules.items() if name.startswith("epigauge.")]:
+        for kernel in list(vars(module).values()):
+            if isinstance(kernel, exported):
+                kernel.prepare()
     Path(order["out"]).touch()
 
 
@@ -35,7 +39,11 @@ def prepare(order: Mapping[str, Any], threads: int) -> None:
 
 def run_part(order: Mapping[str, Any], threads: int) -> None:
     paths, fit, index = Paths(order["results"]), order["folder"], int(order["index"])
-    _save(_run(order, threads).run_part(_load(paths.prepared(fit)), index), paths.part(fit, index))
+    prepared, out = _load(paths.prepared(fit)), paths.part(fit, index)
+    tuning = {name: array.tobytes().hex() for name, array in prepared.items() if name != "seconds"}
+    # It is not an output of the rule, since Snakemake deletes those of a job that fails.
+    with _run(order, threads).resumable(Path(out).with_suffix(".checkpoint"), order["seed"], index, tuning) as run:
+        _save(run.run_part(prepared, index), out)
 
 
 def finish(order: Mapping[str, Any], threads: int) -> None:

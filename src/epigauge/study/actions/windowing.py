@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from epigauge.api.binding import fixed_inputs
 from epigauge.common.document import document_of
 from epigauge.common.errors import InputError, Mistakes, Place, at
 from epigauge.data.observations import Observations
 from epigauge.data.options import DataOptions
 from epigauge.data.reader import read_observations
 from epigauge.data.streams import Request, find_columns
-from epigauge.engine.filter import Problem
+from epigauge.engine.problem import Problem
 from epigauge.engine.series import slack
 from epigauge.infer.outlook import STATISTICS, with_outlook
 from epigauge.infer.task import Task
@@ -24,7 +25,7 @@ from epigauge.study.columns import column_of
 
 
 def windowed(order: Mapping[str, Any]) -> tuple[Model, dict[str, Observations], dict[str, Any]]:
-    """The window's model and data, and no further changes.
+    """The window's model and data, and the inputs that are fixed.
 
     The model starts at the window's first row, which gives the `set` values and is not itself fitted.
     """
@@ -40,7 +41,7 @@ def windowed(order: Mapping[str, Any]) -> tuple[Model, dict[str, Observations], 
         columns[headers[index]][0] = np.nan
     lines = None if table.lines is None else table.lines[rows]
     within = replace(table, times=table.times[rows], columns=columns, lines=lines)
-    return read_model(document, Mistakes()), dict.fromkeys(order["data"], within), {}
+    return read_model(document, Mistakes()), dict.fromkeys(order["data"], within), {"set": fixed_inputs(model, fixed)}
 
 
 def with_summaries(fit: Fit, order: Mapping[str, Any], problem: Problem, threads: int) -> Fit:

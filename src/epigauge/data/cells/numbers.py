@@ -1,0 +1,158 @@
+"""Cells as numbers, whatever their decimal and thousands marks."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epigauge.common.errors import InputError, listed, quoted
+from epigauge.data.cells.table import Cell, Cells, Table, text_of
+from epigauge.data.cells.words import DOUBTFULLY_MISSING, is_missing, is_suppressed, may_be_missing
+from epigauge.data.options import DataOptions
+
+_MARKS = ("point", "comma")
+_TRUTH_VALUES = {"true": 1.0, "false": 0.0}
+
+
+def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
+    # Groups of two before the last are India's lakh and crore.
+    grouped = rf"[1-9]\d{{0,2}}([{thousands} '’])(?:\d{{3}}\1)*\d{{3}}|[1-9]\d?(?:,\d\d)+,\d{{3}}(?!,)"
+    return re.compile(rf"[-+−]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.A)
+
+
+_SPELLINGS = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
+_TO_PYTHON = {"point": str.maketrans("−", "-", ", '’"), "comma": str.maketrans("−,", "-.", ". '’")}
+
+
+def number_of(cell: Cell, mark: str) -> float | None:
+    if not isinstance(cell, str):
+        return None if math.isinf(cell) else cell
+    if len(cell) < 20 and cell.isascii() and (cell.replace(".", "", 1) if mark == "point" else cell).isdigit():
+        return float(cell)  # most cells, without the cost of the pattern
+    if not _SPELLINGS[mark].fullmatch(cell) or (mark == "comma" and cell.count(",") > 1):
+        return _TRUTH_VALUES.get(cell.casefold())
+    number = float(cell.translate(_TO_PYTHON[mark]))
+    return None if math.isinf(number) else number
+
+
+def plain_numbers(cells: Iterable[Cell]) -> NDArray[np.float64]:
+    """Read with a decimal point, and NaN where that fails. For judging what a column is, not for its values."""
+    return np.array([number_of(cell, "point") for cell in cells], dtype=np.float64)
+
+
+def is_number(text: str) -> bool:
+    return any(spelling.fullmatch(text) for spelling in _SPELLINGS.values())
+
+
+def is_count_like(text: str) -> bool:
+    return is_number(text) or is_suppressed(text)
+
+
+def read_numbers(table: Table, column: int, options: DataOptions) -> NDArray[np.float64]:
+    """A column of values. NaN is a missing one, and any other cell that is no number is an error."""
+    name = table.names[column]
+    cells = _replaced(table.cells(column), options)
+    mark = decimal_mark(table, column, cells, options)
+    numbers = [number_of(cell, mark) for cell in cells.distinct]
+    doubtful = []
+    for code in (code for code, number in enumerate(numbers) if number is None):
+        text = text_of(cells.distinct[code])
+        if text.casefold() in DOUBTFULLY_MISSING:
+            doubtful.append(code)
+        elif not is_missing(text):
+            _refuse(text, mark, table, cells.first_row(code), name)
+    values = np.array(numbers, dtype=np.float64)[cells.codes]
+    if doubtful and not np.isnan(values).all():
+        texts = [text_of(cells.distinct[code]) for code in doubtful]
+        table.warn(
+            f"{listed(map(quoted, texts))} is read as a missing value. "
+            f"If it stands for a number, give that with --replace={quoted(texts[0] + '=0')}.",
+            table.place(cells.first_row(doubtful[0]), name),
+        )
+    return values
+
+
+def decimal_mark(table: Table, column: int, cells: Cells, options: DataOptions) -> str:
+    """What the column shows; else what the other columns show; else what a comma between cells implies."""
+    if options.decimal is not None:
+        return options.decimal
+    shown, doubtful = _evidence(cells.distinct)
+    if shown or not doubtful:
+        return shown[0] if shown else "point"
+    text = text_of(cells.distinct[doubtful[0]])
+    whole = [cell for cell in cells.distinct if isinstance(cell, str) and cell.lstrip("-").isdecimal()]
+    if any(len(cell.lstrip("-0")) > 3 for cell in whole):  # this column does not group its thousands
+        return "point" if "." in text else "comma"
+    sample = table.sample()
+    others = (sample.cells(other) for other in range(len(table.names)) if other != column)
+    elsewhere = {mark for other in others if _is_numeric(other) for mark in _evidence(other.distinct)[0]}
+    if len(elsewhere) == 1 and (table.separator != "," or "," in text):
+        return elsewhere.pop()
+    place = table.place(cells.first_row(doubtful[0]), table.names[column])
+    as_point, as_comma = (f"{number_of(text, mark):.10g}" for mark in _MARKS)
+    if table.separator != ",":
+        raise InputError(
+            f"{quoted(text)} may be {as_point} or {as_comma}, and nothing in the table tells which. "
+            f"Give --decimal point for {as_point}, or --decimal comma for {as_comma}.",
+            place,
+        )
+    if not elsewhere and ("." in text) == any(len(cell.lstrip("-")) > 1 for cell in whole):
+        table.warn(f"{quoted(text)} is read as {as_point}. If it is {as_comma}, give --decimal comma.", place)
+    return "point"
+
+
+def _evidence(cells: Iterable[Cell]) -> tuple[list[str], list[int]]:
+    """The first decimal mark that a cell proves, and the cells before it that read differently under each."""
+    doubtful: list[int] = []
+    for code, cell in enumerate(cells):
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            marks = [mark for mark in _MARKS if number_of(cell, mark) is not None]
+            if len(marks) == 1:
+                return marks, doubtful
+            if marks:
+                doubtful.append(code)
+    return [], doubtful
+
+
+def _is_numeric(cells: Cells) -> bool:
+    return all(is_count_like(text) or may_be_missing(text) for text in cells.texts())
+
+
+def _replaced(cells: Cells, options: DataOptions) -> Cells:
+    if not options.replace:
+        return cells
+    values = replacements(options)
+    return Cells([values.get(text_of(cell), cell) for cell in cells.distinct], cells.codes)
+
+
+def replacements(options: DataOptions) -> dict[str, float]:
+    values = {}
+    for text, value in options.replace.items():
+        number = math.nan if is_missing(value) else number_of(value, "point")
+        if number is None:
+            raise InputError(
+                f"{quoted(value)} cannot stand for {quoted(text)}. Give a number, or NA for a missing value.",
+                "--replace",
+            )
+        values[text] = number
+    return values
+
+
+def _refuse(text: str, mark: str, table: Table, row: int, name: str) -> NoReturn:
+    as_missing = f"--replace {quoted(text + '=NA')}"
+    if is_suppressed(text):
+        message = (
+            f"{quoted(text)} is a suppressed count, not a number. "
+            f"Read it as missing with {as_missing}, or give a number in place of NA."
+        )
+    elif any(number_of(text, other) is not None for other in _MARKS):
+        message = (
+            f"{quoted(text)} is not a number when the decimal mark is a {mark}. "
+            "Write the whole column one way, and name its mark with --decimal."
+        )
+    else:
+        message = f"{quoted(text)} is not a finite number. Mend it, or read it as missing with {as_missing}."
+    raise InputError(message, table.place(row, name))

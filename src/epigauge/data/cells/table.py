@@ -1,0 +1,145 @@
+"""A table before it is understood: named columns of cells, each row with its line."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from epigauge.common.errors import InputError, Place, listed, quoted, suggestion
+from epigauge.data.cells.arrays import in_one_piece, texts_to_arrow, to_arrow, to_numpy
+from epigauge.data.cells.words import tidy
+
+# A float is a cell that its source stored as a number, so that no decimal mark is in doubt.
+Cell: TypeAlias = str | float
+_STORED_NUMBER = "\0"  # marks such a cell in a column of text
+_SAMPLE_SIZE = 300
+
+
+def text_of(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    return "" if math.isnan(cell) else repr(cell).removesuffix(".0")
+
+
+def cells_to_arrow(cells: Sequence[Cell]) -> Any:
+    return texts_to_arrow(
+        [c.replace(_STORED_NUMBER, "") if isinstance(c, str) else f"{_STORED_NUMBER}{c!r}" for c in cells]
+    )
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A column as its distinct cells and each row's index among them. Long files repeat most cells."""
+
+    distinct: list[Cell]
+    codes: NDArray[np.int64]
+
+    def __getitem__(self, row: int) -> Cell:
+        return self.distinct[self.codes[row]]
+
+    def texts(self) -> list[str]:
+        return [text_of(cell) for cell in self.distinct]
+
+    def satisfy(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
+        return np.array([bool(test(text)) for text in self.texts()], dtype=bool)[self.codes]
+
+    def first_row(self, code: int) -> int:
+        return int(np.argmax(self.codes == code))
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    names: list[str]
+    arrays: list[Any]  # Arrow arrays of text or numbers
+    rows: NDArray[np.int64]  # those of the arrays that are still in the table
+    lines: NDArray[np.int64] | None = None  # for each row of the arrays
+    separator: str | None = None
+    uneven_lines: Mapping[int, int] = field(default_factory=dict)  # their numbers of cells
+    labels: frozenset[int] = frozenset()  # columns that tell series apart, and hold no values
+    starts_with_index: bool = False  # a frame's unnamed index of numbers
+    warnings: list[str] = field(default_factory=list)  # shared with every table made from this one
+    _cells: dict[int, Cells] = field(default_factory=dict, init=False, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def taking(self, rows: NDArray[Any]) -> "Table":
+        taken = self.rows[rows]
+        return self if np.array_equal(taken, self.rows) else replace(self, rows=taken)
+
+    def sample(self) -> "Table":
+        """Rows from all over the table: enough to tell what kind of thing each column holds."""
+        if len(self) <= _SAMPLE_SIZE:
+            return self
+        # Steps of the golden ratio never fall into step with a cycle of regions or weekdays.
+        shares = np.arange(_SAMPLE_SIZE) * (5**0.5 - 1) / 2 % 1
+        return self.taking(np.unique((shares * len(self)).astype(np.int64)))
+
+    def array(self, column: int) -> Any:
+        array = self.arrays[column]
+        if len(self) < len(array) and isinstance(array, pa.ChunkedArray):
+            array = self.arrays[column] = in_one_piece(array)  # else each take would join the pieces anew
+        return in_one_piece(array) if len(self) == len(array) else array.take(to_arrow(self.rows))
+
+    def cells(self, column: int) -> Cells:
+        if column not in self._cells:
+            array = self.array(column)
+            is_encoded = pa.types.is_dictionary(array.type)
+            encoded = (array.indices if is_encoded else array).dictionary_encode(null_encoding="encode")
+            values = array.dictionary.take(encoded.dictionary) if is_encoded else encoded.dictionary
+            distinct = [_cell(value) for value in values.to_pylist()]
+            self._cells[column] = Cells(distinct, to_numpy(encoded.indices, np.int64))
+        return self._cells[column]
+
+    def row_lines(self) -> NDArray[np.int64] | None:
+        return None if self.lines is None else self.lines[self.rows]
+
+    def position(self, row: int) -> str:
+        index = self.rows[row]
+        return f"row {index + 1}" if self.lines is None else f"line {self.lines[index]}"
+
+    def place(self, row: int, column: str = "") -> Place:
+        if self.lines is None:
+            return Place(self.source, None, ", ".join(filter(None, (self.position(row), column))))
+        return Place(self.source, int(self.lines[self.rows[row]]), column)
+
+    def warn(self, message: str, place: Place | None = None) -> None:
+        self.warnings.append(f"{place or self.source}: {message}")
+
+    def find(self, name: str, taken: Collection[int] = ()) -> int | None:
+        return find_name(name, self.names, self.source, taken)
+
+    def column_for(self, name: str, flag: str) -> int:
+        column = self.find(name)
+        if column is None:
+            remedy = suggestion(name, filter(None, self.names))
+            raise InputError(f"has no column {quoted(name)}, which {flag} names. {remedy}", self.source)
+        return column
+
+
+def find_name(name: str, names: Sequence[str], source: str, taken: Collection[int] = ()) -> int | None:
+    """An exact match, or else one among those not `taken` that differs only in case or word breaks."""
+    name = tidy(name)
+    found = [i for i, other in enumerate(names) if other == name]
+    for key in (str.casefold, lambda text: re.sub(r"[ _.-]", "", text.casefold())):
+        found = found or [i for i, other in enumerate(names) if i not in taken and key(other) == key(name)]
+    if len(found) > 1:
+        matches = listed(f"{i + 1} ({quoted(names[i])})" for i in found)
+        raise InputError(f"columns {matches} all answer to {quoted(name)}. Rename all but one.", source)
+    return found[0] if found else None
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, str):
+        if value.startswith(_STORED_NUMBER):
+            with suppress(ValueError):
+                return float(value[1:])
+        return tidy(value)
+    return "" if value is None else float(value)

@@ -1,0 +1,114 @@
+"""The words that tables use, in English, German, French, Spanish, Portuguese, Italian and Dutch."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_MISSING = frozenset({"", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "#n/a", "<na>", "\\n", ".", "missing"})
+# Most agencies mean "no report" by these, but some mean zero or "withheld".
+DOUBTFULLY_MISSING = frozenset({"x", "-", "--", "–", "—", "..", "...", "…", ":", "?", "nd", "n.d.", "nr"})
+
+_SUPPRESSED = re.compile(r"(<|>|<=|>=|≤|≥) ?[0-9][0-9.,]*|[0-9]+ ?(-|–|to) ?[0-9]+|\*+|suppressed|\[c\]", re.I)
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AVD]|#{3,}")
+# Invisible marks go, and the full-width forms of East Asian keyboards become ASCII.
+_TIDIER = dict.fromkeys((0xFEFF, 0x200B, 0x200E, 0x200F)) | {c: c - 0xFEE0 for c in range(0xFF01, 0xFF5F)}
+_TOTAL = re.compile(
+    r"((grand|sub) ?)?(tota(l|ls|le|al|ux)|sum|summe|suma|gesamt\w*|insgesamt|overall|all|average|mean)\b.*"
+)
+
+_UNITS = {
+    "time": "time t zeit temps tiempo tempo tijd timestep step",
+    "date": "date dates datum fecha data datetime timestamp",
+    "day": "day days tag jour dia giorno dag",
+    "week": "week weeks wk epiweek isoweek yearweek mmwrweek woche kw kalenderwoche meldewoche "
+    "semaine semana settimana",
+    "month": "month months monat mois mes mese maand",
+    "year": "year years yr epiyear isoyear mmwryear jahr meldejahr annee ano anno jaar",
+    "hour": "hour hours",
+}
+_UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split()}
+_QUALIFIER = re.compile(
+    r"iso|mmwr|epi|epidemi\w+|calendar|report\w*|onset|study|outbreak|of|in|the|no|nr|num|number|index|ending|d"
+)
+
+_MONTHS = (
+    "january januar janner janvier enero janeiro gennaio januari",
+    "february februar fevrier febrero fevereiro febbraio februari",
+    "march marz maerz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre",
+)
+MONTH_NUMBERS = {
+    name[:length]: number
+    for number, names in enumerate(_MONTHS, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"  # juin or juillet
+}
+WEEKDAY = re.compile(
+    r"((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so|mittwoch|\w+tag"
+    r"|(lun|mar|mercre|jeu|vendre|same)di|dimanche"
+    r"|lunes|martes|miercoles|jueves|viernes|sabado|domingo)\b\.?,? ?"
+)
+
+
+def tidy(text: str) -> str:
+    """Without padding, invisible marks or runs of spaces."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_TIDIER))
+    return " ".join(text.split())
+
+
+def plain(text: str) -> str:
+    """In lower case, without accents."""
+    if not text.isascii():
+        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return text.casefold()
+
+
+def words_of(header: str) -> list[str]:
+    return re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
+
+
+@lru_cache(maxsize=2**12)
+def time_unit(header: str) -> str | None:
+    """The unit that `Day`, `epi_week` or `Days since onset` names. `Cases per day` names none."""
+    words = words_of(header)
+    if "since" in words:
+        words = words[: words.index("since")]
+    words = [word for word in words if not _QUALIFIER.fullmatch(word)]
+    if not words or not all(word in _UNIT_OF for word in words):
+        return None
+    units = {_UNIT_OF[word] for word in words}
+    return next(unit for unit in _UNITS if unit in units)
+
+
+def mentions(header: str, unit: str) -> bool:
+    return any(_UNIT_OF.get(word) == unit for word in words_of(header))
+
+
+def is_missing(text: str) -> bool:
+    return text.casefold() in _MISSING
+
+
+def may_be_missing(text: str) -> bool:
+    return is_missing(text) or text.casefold() in DOUBTFULLY_MISSING
+
+
+def is_suppressed(text: str) -> bool:
+    return _SUPPRESSED.fullmatch(text) is not None
+
+
+def is_total(text: str) -> bool:
+    return _TOTAL.fullmatch(plain(text)) is not None
+
+
+def is_comment(text: str) -> bool:
+    return text.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(text)

@@ -1,0 +1,79 @@
+"""Where the header stands among a file's first rows, below any titles and notes."""
+
+from collections.abc import Sequence
+
+from epigauge.data.cells.dates import is_date
+from epigauge.data.cells.numbers import is_count_like
+from epigauge.data.cells.words import is_comment, time_unit
+
+MOST_TITLE_ROWS = 500
+_COLUMNS_SEEN = 200
+
+
+def is_value(text: str) -> bool:
+    return is_count_like(text) or is_date(text)
+
+
+def find_header(rows: Sequence[Sequence[str]]) -> int | None:
+    """The row of names above the first row of data. A row of data holds a time and a value."""
+    rows = [row[:_COLUMNS_SEEN] for row in rows]
+    candidates: list[int] = []
+    single_values: list[int] = []  # the headers above rows with one value: metadata, or times without values
+    for index, row in enumerate(rows):
+        values = [column for column, text in enumerate(row) if is_value(text)]
+        below = [later for later in rows[index + 1 : index + 8] if any(later)]
+        if row and is_comment(row[0]) and values:
+            continue
+        if _is_header(row, values, below):
+            if values and _names_dates(row, values):
+                return index
+            candidates.append(index)
+        elif values and (covering := [c for c in candidates if _covers(rows[c], values)]):
+            best = _best(rows, covering)
+            if len(values) > 1:
+                return best
+            single_values.append(best)
+    if single_values:
+        return single_values[-1]
+    if any(sum(map(is_value, row)) > 1 for row in rows):
+        return _best(rows, candidates) if any(map(time_unit, (t for c in candidates for t in rows[c]))) else None
+    if candidates:
+        return _best(rows, candidates)
+    return next((index for index, row in enumerate(rows) if len(row) == 1 and time_unit(row[0])), None)
+
+
+def _is_header(row: Sequence[str], values: list[int], below: list[Sequence[str]]) -> bool:
+    if sum(map(bool, row)) < 2 and not (len(row) == 2 and row[1] and not values):
+        return False
+    if not values:
+        return True
+    # Some names are themselves numbers or dates: ages, years, or the days of the wide layout.
+    if not below:
+        return False
+    if _names_dates(row, values):
+        # A title such as `Period,2020-01-01,2020-03-01` has the real header below it.
+        is_title = any(any(map(time_unit, later)) and not any(map(is_value, later)) for later in below)
+        under = (text for later in below for text in later[values[0] : values[-1] + 1])
+        return not is_title and not any(map(is_date, under))
+    return any(time_unit(name) and is_value(text) for name, text in zip(row, below[0], strict=False))
+
+
+def _names_dates(row: Sequence[str], values: list[int]) -> bool:
+    return len(values) > 1 and all(is_date(row[column]) for column in values) and values[-1] - values[0] < len(values)
+
+
+def _covers(header: Sequence[str], values: list[int]) -> bool:
+    """R and pandas leave the first column unnamed, and people leave the odd other one."""
+    named = sum(column < len(header) and bool(header[column]) for column in values)
+    return 2 * named >= len(values) or any(map(time_unit, header))
+
+
+def _best(rows: Sequence[Sequence[str]], candidates: list[int]) -> int:
+    """Titles and rows of units can look like headers. The fullest, nearest one that names a time wins."""
+
+    def merit(index: int) -> tuple[bool, bool, int, int]:
+        row = rows[index]
+        is_near = index >= candidates[-1] - 2
+        return is_near, any(map(time_unit, row)), sum(map(bool, row)), index
+
+    return max(candidates, key=merit)

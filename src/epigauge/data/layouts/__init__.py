@@ -1,0 +1,1 @@
+"""From long, wide and stacked tables to one row for each time."""

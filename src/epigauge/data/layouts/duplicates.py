@@ -1,0 +1,106 @@
+"""Rows in order of time, one for each time."""
+
+import shlex
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epigauge.common.errors import InputError, listed, quoted
+from epigauge.data.cells.numbers import is_number
+from epigauge.data.cells.table import Table, text_of
+from epigauge.data.cells.words import is_total
+from epigauge.data.observations import Observations, time_label
+from epigauge.data.timing.times import Times
+
+
+def merged_duplicates(read: Observations, table: Table, rule: str) -> Observations:
+    """`read` holds the table's rows as they stand."""
+    order = np.argsort(read.times, kind="stable")
+    times = read.times[order]
+    starts = np.flatnonzero(np.diff(times, prepend=-np.inf))
+    kept = order[starts + np.diff(starts, append=len(times)) - 1 if rule == "last" else starts]
+    columns = {name: values[kept] for name, values in read.columns.items()}
+    if len(starts) < len(times):
+        action, doubt = f"reduced to the {rule}", ""
+        if rule == "sum":
+            action = "added up"
+            doubt = _doubt_totals(table, _first_group(read.times)) + _doubt_levels(read, order, starts)
+            columns = {name: np.add.reduceat(values[order], starts) for name, values in read.columns.items()}
+        table.warn(
+            f"rows that share a time are {action}, as --duplicates asks: "
+            f"{len(times):,} rows give {len(starts):,}.{doubt}"
+        )
+    return replace(read, times=times[starts], columns=columns, lines=None if read.lines is None else read.lines[kept])
+
+
+def refuse_duplicates(table: Table, times: Times, used: Collection[int]) -> None:
+    """`used` are the columns of times and of named values, which cannot be what tells series apart."""
+    group = _first_group(times.values)
+    if not len(group):
+        return
+    label = time_label(times.values[group[0]], times.is_dated)
+    cause = f"{label} has {len(group):,} rows, the first on {table.position(group[0])}."
+    within = table.taking(group)
+    column = _telling_column(table, group, used)
+    if column is not None:
+        name = table.names[column]
+        texts = list(dict.fromkeys(text_of(table.cells(column)[row]) for row in group))
+        choice = f"{name}={next(filter(None, texts))}"
+        remedy = (
+            f"They differ in {quoted(name)}: {listed(map(quoted, texts), 8)}. Keep one series, as in "
+            f"--where {shlex.quote(choice)}, or add them up with --duplicates sum."
+        )
+    elif all(len(within.cells(c).distinct) == 1 for c, name in enumerate(table.names) if name):
+        remedy = "They are alike. Keep one with --duplicates first, or add them up with --duplicates sum."
+    else:
+        remedy = "Remove all but one, or say what they mean with --duplicates sum, first or last."
+    raise InputError(f"{cause} {remedy}", table.place(group[1]))
+
+
+def _first_group(times: NDArray[np.float64]) -> NDArray[np.int64]:
+    """The rows of the earliest time that has several."""
+    ordered = np.sort(times)
+    repeated = ordered[1:][np.diff(ordered) == 0]
+    return np.flatnonzero(times == repeated[0]) if len(repeated) else np.empty(0, dtype=np.int64)
+
+
+def _telling_column(table: Table, group: NDArray[np.int64], used: Collection[int]) -> int | None:
+    """The column that best tells the series apart: names before numbers, and the fewer of them the better."""
+    within = table.taking(group)
+    merits = {}
+    for column, name in enumerate(table.names):
+        texts = within.cells(column).texts() if name and column not in used else []
+        if len(texts) < 2:
+            continue
+        is_numeric = all(is_number(text) for text in texts if text)
+        variety = len(table.cells(column).distinct)
+        is_label = name == "run" or column in table.labels or (variety == len(texts) and len(table) >= 2 * variety)
+        if is_label or not is_numeric:
+            merits[column] = (name != "run", is_numeric, "" in texts, variety > 2 * len(texts), -len(texts))
+    return min(merits, key=merits.__getitem__, default=None)
+
+
+def _doubt_totals(table: Table, group: NDArray[np.int64]) -> str:
+    within = table.taking(group)
+    for column in range(len(table.names)):
+        texts = within.cells(column).texts()
+        if len(texts) > 1 and (total := next(filter(is_total, texts), None)):
+            return f" One of them is {quoted(total)}, so cases may be counted twice."
+    return ""
+
+
+def _doubt_levels(read: Observations, order: NDArray[np.int64], starts: NDArray[np.int64]) -> str:
+    """A temperature or a population that each row of a time repeats has no sum."""
+    repeated = []
+    for name, values in read.columns.items():
+        least, most = (extreme.reduceat(values[order], starts) for extreme in (np.minimum, np.maximum))
+        if np.array_equal(least, most, equal_nan=True) and np.nan_to_num(most).any():
+            repeated.append(name)
+    if not repeated:
+        return ""
+    return (
+        f" That multiplies {listed(repeated)}, which all the rows of a time repeat. "
+        "If that is an input and no count, give it in a table of its own, with --inputs."
+    )

@@ -1,0 +1,147 @@
+"""Keeps the finished pieces of a long computation, so that a repeat after a kill skips them.
+
+A piece is a name and some arrays. Each save is a new file with only the pieces since the last, so saving stays linear
+in the work. Each file names the one it follows, and the first names the key, so no two histories can be mixed.
+"""
+
+import itertools
+import os
+import shutil
+import signal
+import sys
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from epigauge.common.errors import InputError, quoted
+from epigauge.common.files import written_atomically
+from epigauge.engine.kernel.jit import stopwatch
+from epigauge.infer.methods import Arrays
+
+_INTERVAL = "EPIGAUGE_CHECKPOINT_SECONDS"
+
+
+class Checkpoint:
+    """This one keeps nothing: it is for work that has no folder."""
+
+    earlier_seconds = 0.0  # that the saved pieces took
+
+    def recall(self, name: str) -> Arrays | None:
+        """The piece that an earlier run saved under this name. It is handed out once."""
+        return None
+
+    def keep(self, name: str, piece: Arrays) -> None:
+        """Threads may call this. The arrays must not change afterwards."""
+
+    def kept(self, name: str, compute: Callable[[], Arrays]) -> Arrays:
+        piece = self.recall(name)
+        if piece is None:
+            self.keep(name, piece := compute())
+        return piece
+
+
+@contextmanager
+def checkpoint_in(folder: Path, key: str) -> Iterator[Checkpoint]:
+    """`key` is a hash of all that decides the pieces. The folder is removed if the block finishes."""
+    checkpoint = _Saved(folder, key)
+    try:
+        with _before_termination(checkpoint.save):
+            yield checkpoint
+    except KeyboardInterrupt:
+        checkpoint.save()
+        raise
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def note(message: str) -> None:
+    print(f"epigauge: {message}", file=sys.stderr, flush=True)
+
+
+class _Saved(Checkpoint):
+    def __init__(self, folder: Path, key: str) -> None:
+        self._folder, self._interval = folder, _interval()
+        self._files, self._last = 0, key
+        self._saved: dict[str, dict[str, np.ndarray]] = {}
+        self._unsaved: dict[str, Arrays] = {}
+        self._lock = threading.RLock()  # a signal's handler may save in the middle of a save
+        self._load()
+        self._elapsed, self._due = stopwatch(), time.monotonic() + self._interval
+
+    def recall(self, name: str) -> Arrays | None:
+        return self._saved.pop(name, None)
+
+    def keep(self, name: str, piece: Arrays) -> None:
+        with self._lock:
+            self._unsaved[name] = piece
+            if time.monotonic() >= self._due:
+                self.save()
+
+    def save(self) -> None:
+        with self._lock:
+            if not self._unsaved:
+                return
+            own = uuid.uuid4().hex
+            arrays = {f"{name}/{part}": array for name, piece in self._unsaved.items() for part, array in piece.items()}
+            arrays |= {"link": np.array([self._last, own]), "seconds": np.array(self.earlier_seconds + self._elapsed())}
+            try:
+                with written_atomically(self._folder / f"{self._files}.npz") as partial:
+                    np.savez(partial, allow_pickle=False, **arrays)
+                self._files, self._last, self._unsaved = self._files + 1, own, {}
+            except InputError as error:
+                note(f"going on without a new checkpoint. {error}")
+            self._due = time.monotonic() + self._interval
+
+    def _load(self) -> None:
+        for path in itertools.takewhile(os.path.exists, (self._folder / f"{n}.npz" for n in itertools.count())):
+            try:
+                with path.open("rb") as stream, np.load(stream) as file:
+                    arrays = dict(file)
+                (follows, own), seconds = arrays.pop("link"), float(arrays.pop("seconds"))
+            except Exception:  # zipfile and NumPy have a dozen ways to refuse
+                note(f"ignoring the checkpoint {path}, which is damaged.")
+                break
+            if follows != self._last:
+                note(f"ignoring the checkpoint {path}, which is of another model, data, settings, seed or version.")
+                break
+            for label, array in arrays.items():
+                name, _, part = label.rpartition("/")
+                self._saved.setdefault(name, {})[part] = array
+            self._files, self._last, self.earlier_seconds = self._files + 1, str(own), seconds
+        if self._files:
+            note(f"resuming from the checkpoint in {self._folder}, which holds {self.earlier_seconds:.0f} s of work.")
+        else:
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+
+def _interval() -> float:
+    text = os.environ.get(_INTERVAL) or "30"
+    if not text.isdecimal():
+        raise InputError(f"must be a whole number of seconds, not {quoted(text)}.", _INTERVAL)
+    return float(text)
+
+
+@contextmanager
+def _before_termination(last_act: Callable[[], None]) -> Iterator[None]:
+    """SIGTERM, which `scancel` and a time limit send, still ends the process. A program's own handler is left alone."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+
+    def terminate(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # Slurm and Snakemake each send one
+        try:
+            last_act()
+        finally:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            signal.raise_signal(signal.SIGTERM)
+
+    signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -1,0 +1,221 @@
+"""The chapter of a simulation: the bands of many runs beside the ODE, and the laws of their summaries."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from epigauge.model import load_model
+from epigauge.reporting.chapter import Chapter, Finding, Picture, Table
+from epigauge.reporting.findings import sentence
+from epigauge.reporting.style import COLOURS, INK, LINES, MOST_PANELS, panels, picture, shared_legend, styled, time_axis
+from epigauge.reporting.units import Units, model_units
+from epigauge.results.ensemble import Ensemble
+from epigauge.results.text import rounded
+
+_STATISTICS = {"final": "{} at the end", "max": "the largest {}", "argmax": "when {} is largest"}
+_MOST_CURVES = 12
+_LEAST_PEAK = 1e-3  # of a course's range; less is a plateau
+_UNSEEN = 0.002  # the share of the runs in the tail that a figure leaves out
+
+
+def ensemble_chapter(title: str, ensemble: Ensemble) -> Chapter:
+    about, bands, summaries = ensemble.provenance, ensemble.tables["bands"], ensemble.tables["summaries"]
+    labels = [", ".join(f"{key} = {value}" for key, value in each["swept"].items()) for each in about["variants"]]
+    findings: list[Finding] = []
+    tables: list[Table] = []
+    pictures: list[Picture] = []
+    if len(bands):
+        peaks = _at_the_peaks(bands)
+        findings += _band_findings(peaks, labels)
+        tables += [_peak_table(peaks, labels)] if len(peaks) else []
+        pictures += _band_pictures(ensemble, labels)
+    if len(summaries):
+        findings += [_summary_finding(rows, labels) for _, rows in summaries.groupby("name", sort=False)]
+        tables.append(_summary_table(summaries, labels))
+        pictures.append(_laws_picture(ensemble, labels))
+    findings += [Finding(sentence(warning), "caution") for warning in ensemble.warnings]
+    runs = max(each["runs"] for each in about["variants"])
+    subtitle = f"{runs:,} run{'s' * (runs > 1)} of the model {about['model_name']}{' for each case' * bool(labels[0])}."
+    provenance = {
+        label or "the runs": f"runs {each['runs']}; seed {each['seed']}; model hash {each['model_hash']}"
+        for label, each in zip(labels, about["variants"], strict=True)
+    }
+    return Chapter(title, subtitle, findings, tables, pictures, provenance)
+
+
+def _at(label: str) -> str:
+    return f" at {label}" if label else ""
+
+
+def _ends(rows: pd.DataFrame) -> list[Any]:
+    """The first variant's row and the last's."""
+    every = list(rows.itertuples())
+    return every if len(every) < 2 else [every[0], every[-1]]
+
+
+def _at_the_peaks(bands: pd.DataFrame) -> pd.DataFrame:
+    """Each variable's row where the ODE peaks; with no peak, the last row."""
+    rows = []
+    for _, course in bands.dropna(subset="ode").groupby(["variable", "variant"], sort=False):
+        ode = course.ode.to_numpy()
+        is_peak = ode.max() - max(ode[0], ode[-1]) > _LEAST_PEAK * np.ptp(ode)
+        rows.append(course.iloc[[ode.argmax() if is_peak else -1]].assign(is_peak=is_peak))
+    return pd.concat(rows) if rows else bands.iloc[:0].assign(is_peak=False)
+
+
+def _band_findings(peaks: pd.DataFrame, labels: Sequence[str]) -> Iterator[Finding]:
+    """The variable with the highest true peak leads: in an epidemic, that is the infectious."""
+    ranked = peaks.sort_values(["is_peak", "ode"], ascending=False, kind="stable").variable.unique()
+    for rank, variable in enumerate(ranked):
+        ends = _ends(peaks[peaks.variable == variable])
+        spans = [f"{rounded(row.q05)} to {rounded(row.q95)}{_at(labels[row.variant])}" for row in ends]
+        means = [f"{_rough(row.mean)}{_at(labels[row.variant])}" for row in ends]
+        first = ends[0]
+        is_one_ode = np.allclose([(row.t, row.ode) for row in ends], (first.t, first.ode))
+        shown = slice(None if is_one_ode else 1)
+        runs = f"The runs average {' and '.join(means[shown])}; nine in ten lie within {', and '.join(spans[shown])}."
+        if all(row.q025 == row.q975 == row.mean for row in ends[shown]):
+            runs = f"The model's own dynamics give {' and '.join(means[shown])}."
+        yield Finding(
+            f"At time {first.t:g} the ODE{'' if is_one_ode else _at(labels[first.variant])} "
+            f"{'peaks with' if first.is_peak else 'has'} {variable} = {_rough(first.ode)}. {runs}",
+            is_headline=rank == 0,
+            is_routine=True,
+        )
+
+
+def _rough(value: float) -> str:
+    return "–" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _peak_table(peaks: pd.DataFrame, labels: Sequence[str]) -> Table:
+    rows = [
+        [
+            f"{row.variable}{_at(labels[row.variant])}",
+            f"{row.t:g}",
+            *map(_rough, (row.ode, row.mean)),
+            f"{rounded(row.q05)} to {rounded(row.q95)}",
+        ]
+        for row in peaks.itertuples()
+    ]
+    return Table("Where the ODE peaks, or else at the end", ["", "time", "ODE", "mean", "90% band"], rows)
+
+
+def _band_pictures(ensemble: Ensemble, labels: Sequence[str]) -> Iterator[Picture]:
+    every = list(ensemble.tables["bands"].groupby("variable", sort=False))[:MOST_PANELS]
+    caption = "The ODE beside the mean of the runs, and the band that holds nine runs in ten."
+    if len(labels) == 1:
+        yield picture("bands", caption, _bands(ensemble, [("", rows) for _, rows in every]))
+        return
+    for number, (variable, rows) in enumerate(every, 1):
+        cases = [(labels[index], course) for index, course in rows.groupby("variant")][:MOST_PANELS]
+        yield picture(f"bands-{number}", f"{variable}. {caption}", _bands(ensemble, cases, shares_scale=True))
+
+
+@styled
+def _bands(ensemble: Ensemble, cases: Sequence[tuple[str, pd.DataFrame]], shares_scale: bool = False) -> Figure:
+    (figure, every_axes), units = panels(len(cases)), _units(ensemble)
+    for axes, (label, rows) in zip(every_axes, cases, strict=True):
+        axes.fill_between(rows.t, rows.q05, rows.q95, color=COLOURS[0], alpha=0.25, linewidth=0, label="90% band")
+        axes.plot(rows.t, rows["mean"], color=COLOURS[0], label="mean of the runs")
+        axes.plot(rows.t, rows.ode, "--", color=COLOURS[1], label="ODE")
+        axes.set(title=label, ylabel=units.label(rows.variable.iloc[0]))
+        time_axis(axes, rows.t, units.time)
+    for axes in every_axes if shares_scale else ():
+        limits = [each.get_ylim() for each in every_axes]
+        axes.set_ylim(np.min(limits), np.max(limits))
+    shared_legend(figure)
+    return figure
+
+
+def _units(ensemble: Ensemble) -> Units:
+    about = ensemble.provenance
+    model = load_model(about["model"])
+    return model_units(model, varying_inputs=model.inputs, row=about["every"])
+
+
+def _summary_finding(rows: pd.DataFrame, labels: Sequence[str]) -> Finding:
+    name, ends = rows.name.iloc[0], _ends(rows[rows.runs > 0])
+    if not ends:
+        return Finding(f"“{name}” is no number in any run.", "caution", is_headline=True)
+    if rows.is_event.all():
+        shares = [f"{row.mean:.1%} of the runs{_at(labels[row.variant])}" for row in ends]
+        return Finding(f"“{name}” holds in {', and in '.join(shares)}.", is_headline=True)
+    laws = [
+        (
+            f"has a mean of {_rough(row.mean)} and a variance of {_rough(row.sd**2)}"
+            if row.sd
+            else f"is {_rough(row.mean)}"
+        )
+        + _at(labels[row.variant])
+        for row in ends
+    ]
+    return Finding(f"“{name}” {', and '.join(laws)}.", is_headline=True, is_routine=True)
+
+
+def _summary_table(summaries: pd.DataFrame, labels: Sequence[str]) -> Table:
+    rows = [
+        [
+            f"{row.name}{_at(labels[row.variant])}",
+            rounded(row.mean, row.se) + (f" ± {rounded(row.se, row.se)}" if row.se else ""),
+            *(["–", "–"] if same.is_event.all() else [_rough(row.sd**2), f"{rounded(row.q05)} to {rounded(row.q95)}"]),
+        ]
+        for _, same in summaries.groupby("name", sort=False)
+        for row in same.itertuples()
+    ]
+    header = ["", "mean, or chance", "variance", "nine runs in ten"]
+    return Table("Summaries of the runs, ± the Monte Carlo error", header, rows)
+
+
+def _laws_picture(ensemble: Ensemble, labels: Sequence[str]) -> Picture:
+    every = list(ensemble.tables["summaries"].groupby("name", sort=False))[:MOST_PANELS]
+    is_event = [rows.is_event.all() for _, rows in every]
+    caption = []
+    if not all(is_event):
+        caption.append(
+            f"Curves show how a summary varies over the runs, leaving out at most the highest {_UNSEEN:.1%}."
+        )
+    if any(is_event):
+        caption.append("Bars show the share of the runs in which an event holds.")
+    return picture("summaries", " ".join(caption), _laws(ensemble, every, labels))
+
+
+@styled
+def _laws(ensemble: Ensemble, every: Sequence[tuple[Any, pd.DataFrame]], labels: Sequence[str]) -> Figure:
+    figure, every_axes = panels(len(every), across=2 if len(every) > 1 else 3, height=2.8)
+    units = _units(ensemble)
+    chosen = np.unique(np.linspace(0, len(labels) - 1, _MOST_CURVES).round().astype(int))
+    shades = mpl.colormaps["viridis"](np.linspace(0, 0.85, len(chosen)))
+    for axes, (name, rows) in zip(every_axes, every, strict=True):
+        axes.set_title(str(name))
+        if rows.is_event.all():
+            rows = rows[rows.variant.isin(chosen)]
+            swept = [ensemble.provenance["variants"][index]["swept"] for index in rows.variant]
+            axes.bar([", ".join(map(str, each.values())) for each in swept], 100 * rows["mean"], 0.6, color=COLOURS[0])
+            axes.set(xlabel=", ".join(swept[0]) or "all runs", ylabel="share of the runs (%)", ylim=(0, 100))
+            continue
+        masses = ensemble.tables["masses"].query("name == @name")
+        for position, index in enumerate(chosen):
+            own = masses[masses.variant == index]
+            own = own[own.share.cumsum() - own.share < 1 - _UNSEEN]
+            look: Any = {
+                "color": shades[position] if len(chosen) > 1 else INK,
+                "linestyle": LINES[position % len(LINES)],
+            }
+            axes.plot(
+                own.value, own.share / own.width, marker="." if len(own) < 60 else "", label=labels[index], **look
+            )
+        asked = ensemble.provenance["summaries"][name]
+        what = _STATISTICS[asked["statistic"]].format(asked["formula"])
+        unit = (
+            f"{units.time or 'time unit'}s" if asked["statistic"] == "argmax" else units.by_name.get(asked["formula"])
+        )
+        is_mass = (masses.width == 1).all()
+        axes.set(xlabel=what + (f" ({unit})" if unit else ""), ylabel="probability" if is_mass else "density")
+        axes.set_ylim(bottom=0)
+    shared_legend(figure)
+    return figure

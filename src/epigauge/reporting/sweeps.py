@@ -1,0 +1,166 @@
+"""The chapter for one fit repeated along a sweep: what moves, how far from the truth, and at what cost."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from epigauge.reporting import posteriors
+from epigauge.reporting.chapter import Chapter, Finding, Picture, Table
+from epigauge.reporting.findings import common_warnings, joined, some_of
+from epigauge.reporting.headings import described
+from epigauge.reporting.intervals import along_sweeps
+from epigauge.reporting.style import picture
+from epigauge.reporting.tables import cost_table, largest_rhat, least_ess, quantities_of, row_for_each, side_by_side
+from epigauge.reporting.units import Units, shared_units
+from epigauge.results.fit import Fit
+
+NOTABLE_RATIO = 1.3  # of two sds
+
+_MOST_TRACED = 4
+
+
+def sweep_chapter(heading: Chapter, fits: Mapping[str, Fit], varied: str) -> Chapter:
+    names, units = quantities_of(fits.values()), shared_units(fits.values())
+    settled = {label: fit for label, fit in fits.items() if fit.converged}
+    unsettled = {label: fit for label, fit in fits.items() if not fit.converged}
+    findings = [*_estimates(settled, varied), *_spreads(settled, varied), *_misses(settled, varied)]
+    findings.insert(0 if unsettled else len(findings), _convergence(fits, unsettled, varied))
+    warnings = common_warnings({f"{varied} = {label}": fit for label, fit in fits.items()})
+    tables = [side_by_side(fits, names, varied, units), *_offsets_table(fits, names, varied), cost_table(fits, varied)]
+    caption = f"The estimates and their 95% intervals, by {varied}."
+    drawn = picture("estimates", caption, along_sweeps({"": fits}, names, varied, units))
+    is_alike = len({described(fit) for fit in fits.values()}) == 1
+    return replace(
+        heading,
+        subtitle=f"{heading.subtitle} " * is_alike + f"One fit for each value of {varied}.",
+        findings=[*findings, *(replace(warning, is_headline=False) for warning in warnings)],
+        tables=tables,
+        pictures=[drawn, *_traces(unsettled, varied, units)],
+    )
+
+
+def _convergence(fits: Mapping[str, Fit], unsettled: Mapping[str, Fit], varied: str) -> Finding:
+    if not unsettled:
+        return Finding(f"All {len(fits)} fits converged.")
+    text = f"{len(fits) - len(unsettled) or 'None'} of the {len(fits)} fits converged"
+    if len(unsettled) < len(fits):
+        text += f"; not so with {varied} = {some_of(list(unsettled))}"
+    if chains := [fit for fit in unsettled.values() if "rhat" in fit.summary]:
+        rhat, ess = max(map(largest_rhat, chains)), min(map(least_ess, chains))
+        worst = "a chain never moved" if math.isinf(rhat) else f"R-hat reaches {rhat:.2f}"
+        text += f": {worst}, and the effective draws are as few as {ess:,.0f}"
+        in_tails = min(fit.summary.ess_tail[fit.summary.kind == "parameter"].min() for fit in chains)
+        if in_tails < ess:
+            text += f", or {in_tails:,.0f} in the tails"
+    return Finding(
+        f"{text}. Do not rely on those that did not." if len(unsettled) < len(fits) else f"{text}.", "caution", True
+    )
+
+
+def _by_label(fits: Mapping[str, Fit], column: str) -> pd.DataFrame:
+    """A row for each fit, and a column for each parameter."""
+    rows = {label: fit.summary.set_index("parameter")[column][fit.parameters] for label, fit in fits.items()}
+    return pd.DataFrame(rows).T
+
+
+def _offset(fit: Fit, name: str) -> float:
+    estimate, truth = fit.summary.set_index("parameter").estimate.get(name, math.nan), fit.truth.get(name)
+    return (estimate - truth) / abs(truth) if truth else math.nan
+
+
+def _percent(share: float) -> str:
+    return "–" if math.isnan(share) else f"{round(100 * share, 1) + 0.0:+.1f}%".replace("-", "−")
+
+
+def _course(values: pd.Series, shown: Callable[[float], str], is_ordered: bool) -> str:
+    """From the first to the last only if it goes straight there."""
+    if len(ends := dict.fromkeys(map(shown, (values.min(), values.max())))) == 1:
+        return f"is {shown(values.iloc[0])}"
+    if is_ordered and (values.is_monotonic_increasing or values.is_monotonic_decreasing):
+        return f"goes from {shown(values.iloc[0])} to {shown(values.iloc[-1])}"
+    return f"lies between {' and '.join(ends)}"
+
+
+def _listed(courses: list[str]) -> str:
+    """A verb is not said twice running."""
+    verbs = [course.split()[0] for course in courses]
+    pairs = zip(courses, ["", *verbs], strict=False)
+    return joined([course.removeprefix(f"{before} ") for course, before in pairs])
+
+
+def _is_ordered(labels: list[str]) -> bool:
+    numbers = pd.to_numeric(pd.Series(labels), errors="coerce")
+    return numbers.notna().all() and (numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing)
+
+
+def _lead(labels: list[str], varied: str) -> str:
+    if len(labels) == 1:
+        return f"With {varied} = {labels[0]}"
+    return f"As {varied} goes from {labels[0]} to {labels[-1]}" if _is_ordered(labels) else f"Across {varied}"
+
+
+def _estimates(fits: Mapping[str, Fit], varied: str) -> Iterator[Finding]:
+    labels, is_ordered, offsets, plain = list(fits), _is_ordered(list(fits)), [], []
+    for name, estimates in _by_label(fits, "estimate").items():
+        shares = pd.Series([_offset(fit, name) for fit in fits.values()]).dropna()
+        if len(shares):
+            offsets.append(f"{_course(shares, _percent, is_ordered and len(shares) == len(fits))} for {name}")
+        elif len(known := estimates.dropna()):
+            plain.append(f"{_course(known, '{:.3g}'.format, is_ordered and len(known) == len(fits))} for {name}")
+    for what, phrases in (("offset from the truth", offsets), ("estimate", plain)):
+        if phrases:
+            yield Finding(f"{_lead(labels, varied)}, the {what} {_listed(phrases)}.", is_headline=True)
+
+
+def _spreads(fits: Mapping[str, Fit], varied: str) -> Iterator[Finding]:
+    sds = _by_label(fits, "sd").dropna(axis=1)
+    sds = sds.loc[:, (sds > 0).all()]
+    if len(sds) < 2 or sds.empty:
+        return
+    labels, ratios = list(fits), sds.max() / sds.min()
+    if moving := list(ratios.index[ratios > NOTABLE_RATIO]):
+        phrases = [
+            f"{_course(sds[name], '{:.2g}'.format, _is_ordered(labels))} for {name} (a factor of {ratios[name]:.1f})"
+            for name in moving
+        ]
+        rest = " The others change little." * (len(moving) < len(ratios))
+        yield Finding(f"{_lead(labels, varied)}, the sd {_listed(phrases)}.{rest}", is_headline=True)
+    else:
+        yield Finding(f"The uncertainty hardly depends on {varied}: no sd changes by more than {ratios.max() - 1:.0%}.")
+
+
+def _misses(fits: Mapping[str, Fit], varied: str) -> Iterator[Finding]:
+    missed: dict[str, list[str]] = {}
+    judged = 0
+    for label, fit in fits.items():
+        for row in fit.summary[fit.summary.kind == "parameter"].dropna(subset="q025").itertuples():
+            judged += row.parameter in fit.truth
+            if row.parameter in fit.truth and not row.q025 <= fit.truth[row.parameter] <= row.q975:
+                missed.setdefault(row.parameter, []).append(label)
+    if missed:
+        where = "; ".join(f"{name} with {varied} = {some_of(labels)}" for name, labels in missed.items())
+        count = sum(map(len, missed.values()))
+        yield Finding(
+            f"{count} of the {judged} intervals miss{'es' * (count == 1)} the truth: {where}.",
+            "caution",
+            is_headline=True,
+        )
+    elif judged:
+        yield Finding(f"All {judged} of the 95% intervals hold the truth.")
+
+
+def _offsets_table(fits: Mapping[str, Fit], names: list[str], varied: str) -> Iterator[Table]:
+    if known := [name for name in names if any(fit.truth.get(name) for fit in fits.values())]:
+        yield row_for_each(
+            fits, "Offset from the truth", [varied, *known], lambda fit: [_percent(_offset(fit, n)) for n in known]
+        )
+
+
+def _traces(unsettled: Mapping[str, Fit], varied: str, units: Units) -> Iterator[Picture]:
+    chains = [(f"{varied} = {label}", fit) for label, fit in unsettled.items() if "rhat" in fit.summary]
+    if chains:
+        which = f"the first {_MOST_TRACED} fits" if len(chains) > _MOST_TRACED else "each fit"
+        caption = f"The chains of {which} that did not converge, for the parameters with the fewest effective draws."
+        yield picture("traces", caption, posteriors.worst_traces(dict(chains[:_MOST_TRACED]), units))

@@ -1,0 +1,121 @@
+"""Names with their units, for axes and tables. Where a unit is in doubt, none is given."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from epigauge.model import Model, load_model
+from epigauge.model.parts import Generic
+from epigauge.reporting.dimensions import powers_of
+from epigauge.results.fit import Fit
+
+_SMALLEST_HEAD_COUNT = 101  # a smaller total may be in per cent, or in millions
+_MOST_MODELS = 100  # each takes some 30 ms to load and analyse
+
+# By the powers of the amount and of time.
+_OF_TIME = {(0, 1): "{time}s", (0, -1): "per {time}"}
+_OF_PEOPLE = {(1, 0): "people", (1, -1): "people per {time}", (-1, -1): "per person per {time}", (-1, 0): "per person"}
+_OF_SHARES = {(1, 0): "share of all", (1, -1): "share per {time}", (-1, -1): "per {time}"}
+
+
+@dataclass(frozen=True)
+class Units:
+    time: str = ""  # day, week or year; empty if neither the model nor the data say
+    by_name: Mapping[str, str] = field(default_factory=dict)
+
+    def label(self, name: str) -> str:
+        return f"{name} ({self.by_name[name]})" if name in self.by_name else name
+
+
+def model_units(model: Model, time: str = "", varying_inputs: Collection[str] = (), row: float | None = None) -> Units:
+    """An input that is 1 throughout counts as that number. `row` is the time between rows, if that is even."""
+    time = time or ("" if model.time.unit_is_default else model.time.unit)
+    population = _population(model)
+    wording = dict(_OF_TIME)
+    if model.is_stochastic or (population or 0) >= _SMALLEST_HEAD_COUNT:
+        wording |= _OF_PEOPLE
+    elif population is not None and math.isclose(population, 1, rel_tol=0.02):
+        wording |= _OF_SHARES
+    ones = [name for name, source in model.inputs.items() if source.default == 1 and name not in varying_inputs]
+    tick = time or "time unit"
+    units = {
+        name: wording[powers].format(time=tick)
+        for name, powers in powers_of(model, population, ones).items()
+        if powers in wording
+    }
+    for name, stream in model.streams.items():
+        if stream.is_count:
+            units.setdefault(name, "count")
+    formulas = {
+        **{name: sp.Symbol(name) for name in model.flows},
+        **model.definitions,
+        **{name: stream.centre for name, stream in model.streams.items()},
+    }
+    for name, formula in formulas.items():
+        if name in units and model.flows_in(formula):
+            window = model.streams[name].window if name in model.streams else "row"
+            units[name] += f" per {_span(row if window in ('row', None) else window, tick)}"
+    return Units(time, units)
+
+
+def fit_units(fit: Fit) -> Units:
+    data = fit.tables.get("data")
+    units = recorded_units(fit.provenance, fit.states, None if data is None else set(data.variable[data.value != 1]))
+    summaries = {
+        name: f"{units.time or 'time unit'}s" if about["statistic"] == "argmax" else units.by_name.get(about["formula"])
+        for name, about in fit.provenance.get("summaries", {}).items()
+    }
+    return Units(units.time, {**units.by_name, **{name: unit for name, unit in summaries.items() if unit}})
+
+
+def shared_units(fits: Collection[Fit]) -> Units:
+    """Those on which all the fits that estimate a quantity agree."""
+    distinct = {(fit.provenance["model_hash"], fit.provenance["data_hash"]): fit for fit in fits}.values()
+    if len(distinct) > _MOST_MODELS:
+        return Units()
+    found: dict[str, set[str | None]] = {}
+    for fit in distinct:
+        units = fit_units(fit)
+        for name in fit.summary.parameter:
+            found.setdefault(name, set()).add(units.by_name.get(name))
+    return Units(units.time, {name: unit for name, each in found.items() if len(each) == 1 and (unit := each.pop())})
+
+
+def recorded_units(
+    provenance: Mapping[str, Any], rows: pd.DataFrame | None = None, varying_inputs: Collection[str] | None = None
+) -> Units:
+    """`rows` is a table of the results, with their times in `t`."""
+    if "model" not in provenance:
+        return Units(provenance["time_unit"])
+    model = load_model(provenance["model"])
+    is_dated = any(series["is_dated"] for series in provenance.get("series", ()))
+    inputs = model.inputs if varying_inputs is None else varying_inputs
+    return model_units(model, model.time.unit if is_dated else "", inputs, _even_gap(rows))
+
+
+def _even_gap(rows: pd.DataFrame | None) -> float | None:
+    if rows is None or rows.empty:
+        return None
+    each_series = rows.groupby("series").t if "series" in rows else [("", rows.t)]
+    gaps = {gap for _, times in each_series for gap in np.diff(np.unique(times)).round(9)}
+    return float(gaps.pop()) if len(gaps) == 1 else None
+
+
+def _population(model: Model) -> float | None:
+    starts = list(model.compartments.values())
+    if any(isinstance(start, Generic) for start in starts):
+        return None
+    values = {sp.Symbol(name): sp.Rational(p.value) for name, p in model.parameters.items() if p.value is not None}
+    total = sp.Add(*starts).xreplace(values)
+    return float(total) if total.is_comparable else None
+
+
+def _span(window: str | float | None, tick: str) -> str:
+    if isinstance(window, float | int):
+        return tick if window == 1 else f"{window:g} {tick}s"
+    return "report" if window == "last" else "row"

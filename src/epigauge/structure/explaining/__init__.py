@@ -1,0 +1,1 @@
+"""Why something is not determined, and what would help."""
