@@ -1,0 +1,34 @@
+"""The manual's examples run."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import epigauge
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
+
+
+def test_the_python_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in (*examples("python.md", "python"), *examples("identifiability.md", "python")):
+        exec(example, names)
+    assert epigauge.load_fit("fit").summary.set_index("parameter").estimate["beta"] == pytest.approx(0.13, rel=0.1)
+    assert "beta/alpha" in names["result"].expressions
+
+
+def test_the_example_of_a_model_file():
+    runs = epigauge.simulate(examples("model.md", "yaml")[0], 100, every=7, runs=20, seed=1)
+    assert (runs[["S", "E", "I", "R"]].sum(axis=1) == 10_000).all()
+
+
+def test_the_example_of_two_rates_that_change_places():
+    found = epigauge.identify(examples("identifiability.md", "yaml")[0], seed=1)
+    assert dict(found.solutions).items() >= {"beta": 1, "I": 1, "alpha": 2, "gamma": 2, "S": 2, "E": 2}.items()
+    assert set(found.functions) == {"alpha*gamma", "alpha + gamma", "S*gamma", "gamma*(E + I)"}
