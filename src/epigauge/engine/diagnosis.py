@@ -6,7 +6,6 @@ from numpy.typing import ArrayLike
 from epigauge.engine.filter import ParticleFilter
 from epigauge.engine.layout import Integers, Reals
 from epigauge.engine.lowering.compiler import Density, Expected, Program
-from epigauge.engine.lowering.dynamics import Fault
 
 
 def explain_failure(failed: ParticleFilter, values: ArrayLike, seed: int) -> str:
@@ -23,13 +22,13 @@ def explain_failure(failed: ParticleFilter, values: ArrayLike, seed: int) -> str
     return "the likelihood is zero."
 
 
-def fault_warning(fault: Fault, count: int, what: str) -> str:
-    return f"{fault.place}: {fault.cause} for {count:,} {what}, which got a weight of zero."
-
-
 def fault_warnings(program: Program, counts: Integers, what: str) -> list[str]:
     """`counts` has a number for each of the program's faults."""
-    return [fault_warning(fault, count, what) for fault, count in zip(program.faults, counts, strict=True) if count]
+    return [
+        f"{fault.place}: {fault.cause} for {count:,} {what}, which got a weight of zero."
+        for fault, count in zip(program.faults, counts, strict=True)
+        if count
+    ]
 
 
 def _explained(replay: ParticleFilter, row: int, expected: Reals, densities: Reals) -> str:

@@ -49,7 +49,7 @@ class Problem:
         firsts = np.flatnonzero(np.diff(self.timeline.schedule.row_series, prepend=-1))
         return list(pairwise([*firsts.tolist(), self.rows]))
 
-    @property
+    @cached_property
     def set_by_series(self) -> frozenset[str]:
         """The names to which some series gives a value of its own."""
         return frozenset(name for series in self.series for name in series.values)

@@ -25,6 +25,8 @@ _UNSEEN = 0.002  # the share of the runs in the tail that a figure leaves out
 def ensemble_chapter(title: str, ensemble: Ensemble) -> Chapter:
     about, bands, summaries = ensemble.provenance, ensemble.tables["bands"], ensemble.tables["summaries"]
     labels = [", ".join(f"{key} = {value}" for key, value in each["swept"].items()) for each in about["variants"]]
+    model = load_model(about["model"])
+    units = model_units(model, varying_inputs=model.inputs, row=about["every"])
     findings: list[Finding] = []
     tables: list[Table] = []
     pictures: list[Picture] = []
@@ -32,11 +34,11 @@ def ensemble_chapter(title: str, ensemble: Ensemble) -> Chapter:
         peaks = _at_the_peaks(bands)
         findings += _band_findings(peaks, labels)
         tables += [_peak_table(peaks, labels)] if len(peaks) else []
-        pictures += _band_pictures(ensemble, labels)
+        pictures += _band_pictures(bands, labels, units)
     if len(summaries):
         findings += [_summary_finding(rows, labels) for _, rows in summaries.groupby("name", sort=False)]
         tables.append(_summary_table(summaries, labels))
-        pictures.append(_laws_picture(ensemble, labels))
+        pictures.append(_laws_picture(ensemble, labels, units))
     findings += [Finding(sentence(warning), "caution") for warning in ensemble.warnings]
     runs = max(each["runs"] for each in about["variants"])
     subtitle = f"{runs:,} run{'s' * (runs > 1)} of the model {about['model_name']}{' for each case' * bool(labels[0])}."
@@ -105,20 +107,20 @@ def _peak_table(peaks: pd.DataFrame, labels: Sequence[str]) -> Table:
     return Table("Where the ODE peaks, or else at the end", ["", "time", "ODE", "mean", "90% band"], rows)
 
 
-def _band_pictures(ensemble: Ensemble, labels: Sequence[str]) -> Iterator[Picture]:
-    every = list(ensemble.tables["bands"].groupby("variable", sort=False))[:MOST_PANELS]
+def _band_pictures(bands: pd.DataFrame, labels: Sequence[str], units: Units) -> Iterator[Picture]:
+    every = list(bands.groupby("variable", sort=False))[:MOST_PANELS]
     caption = "The ODE beside the mean of the runs, and the band that holds nine runs in ten."
     if len(labels) == 1:
-        yield picture("bands", caption, _bands(ensemble, [("", rows) for _, rows in every]))
+        yield picture("bands", caption, _bands([("", rows) for _, rows in every], units))
         return
     for number, (variable, rows) in enumerate(every, 1):
         cases = [(labels[index], course) for index, course in rows.groupby("variant")][:MOST_PANELS]
-        yield picture(f"bands-{number}", f"{variable}. {caption}", _bands(ensemble, cases, shares_scale=True))
+        yield picture(f"bands-{number}", f"{variable}. {caption}", _bands(cases, units, shares_scale=True))
 
 
 @styled
-def _bands(ensemble: Ensemble, cases: Sequence[tuple[str, pd.DataFrame]], shares_scale: bool = False) -> Figure:
-    (figure, every_axes), units = panels(len(cases)), _units(ensemble)
+def _bands(cases: Sequence[tuple[str, pd.DataFrame]], units: Units, shares_scale: bool = False) -> Figure:
+    figure, every_axes = panels(len(cases))
     for axes, (label, rows) in zip(every_axes, cases, strict=True):
         axes.fill_between(rows.t, rows.q05, rows.q95, color=COLOURS[0], alpha=0.25, linewidth=0, label="90% band")
         axes.plot(rows.t, rows["mean"], color=COLOURS[0], label="mean of the runs")
@@ -130,12 +132,6 @@ def _bands(ensemble: Ensemble, cases: Sequence[tuple[str, pd.DataFrame]], shares
         axes.set_ylim(np.min(limits), np.max(limits))
     shared_legend(figure)
     return figure
-
-
-def _units(ensemble: Ensemble) -> Units:
-    about = ensemble.provenance
-    model = load_model(about["model"])
-    return model_units(model, varying_inputs=model.inputs, row=about["every"])
 
 
 def _summary_finding(rows: pd.DataFrame, labels: Sequence[str]) -> Finding:
@@ -171,7 +167,7 @@ def _summary_table(summaries: pd.DataFrame, labels: Sequence[str]) -> Table:
     return Table("Summaries of the runs, ± the Monte Carlo error", header, rows)
 
 
-def _laws_picture(ensemble: Ensemble, labels: Sequence[str]) -> Picture:
+def _laws_picture(ensemble: Ensemble, labels: Sequence[str], units: Units) -> Picture:
     every = list(ensemble.tables["summaries"].groupby("name", sort=False))[:MOST_PANELS]
     is_event = [rows.is_event.all() for _, rows in every]
     caption = []
@@ -181,13 +177,12 @@ def _laws_picture(ensemble: Ensemble, labels: Sequence[str]) -> Picture:
         )
     if any(is_event):
         caption.append("Bars show the share of the runs in which an event holds.")
-    return picture("summaries", " ".join(caption), _laws(ensemble, every, labels))
+    return picture("summaries", " ".join(caption), _laws(ensemble, every, labels, units))
 
 
 @styled
-def _laws(ensemble: Ensemble, every: Sequence[tuple[Any, pd.DataFrame]], labels: Sequence[str]) -> Figure:
+def _laws(ensemble: Ensemble, every: Sequence[tuple[Any, pd.DataFrame]], labels: Sequence[str], units: Units) -> Figure:
     figure, every_axes = panels(len(every), across=2 if len(every) > 1 else 3, height=2.8)
-    units = _units(ensemble)
     chosen = np.unique(np.linspace(0, len(labels) - 1, _MOST_CURVES).round().astype(int))
     shades = mpl.colormaps["viridis"](np.linspace(0, 0.85, len(chosen)))
     for axes, (name, rows) in zip(every_axes, every, strict=True):
@@ -211,9 +206,7 @@ def _laws(ensemble: Ensemble, every: Sequence[tuple[Any, pd.DataFrame]], labels:
             )
         asked = ensemble.provenance["summaries"][name]
         what = _STATISTICS[asked["statistic"]].format(asked["formula"])
-        unit = (
-            f"{units.time or 'time unit'}s" if asked["statistic"] == "argmax" else units.by_name.get(asked["formula"])
-        )
+        unit = units.of_summary(asked)
         is_mass = (masses.width == 1).all()
         axes.set(xlabel=what + (f" ({unit})" if unit else ""), ylabel="probability" if is_mass else "density")
         axes.set_ylim(bottom=0)

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from epigauge.reporting import maxima, posteriors, profiles, regressions, trajectories
 from epigauge.reporting.chapter import Chapter, Picture
-from epigauge.reporting.comparisons import comparison_chapter, rival_sweeps_chapter
 from epigauge.reporting.findings import fit_findings
 from epigauge.reporting.grid_chapters import grid_chapter, grids_chapter
 from epigauge.reporting.headings import heading_of
@@ -16,8 +15,6 @@ from epigauge.reporting.tables import estimates_table
 from epigauge.reporting.units import Units, fit_units
 from epigauge.reporting.window_chapters import windows_chapter
 from epigauge.results.fit import Fit
-
-__all__ = ["comparison_chapter", "fit_chapter", "rival_sweeps_chapter", "variants_chapter"]
 
 
 def _general_chapter(heading: Chapter, fit: Fit, units: Units) -> Chapter:

@@ -84,6 +84,6 @@ def _traces(fit: Fit, units: Units) -> Figure:
             axes.plot(own.iteration, own.value, linewidth=0.9, alpha=0.75, label=outcomes[number], **look)
         mark_truth(axes, y=fit.truth.get(name))
         log_scale_if_skewed(axes, "y", rows.value)
-        axes.set(xlabel="iteration", ylabel="log-likelihood" if name == "log_likelihood" else units.label(name))
+        axes.set(xlabel="iteration", ylabel=units.label(name))
     shared_legend(figure)
     return figure

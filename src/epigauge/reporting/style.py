@@ -130,8 +130,8 @@ def picture(name: str, caption: str, figure: Figure) -> Picture:
     for line in (line for axes in figure.axes for line in axes.lines):
         if np.size(line.get_xdata()) > _MOST_VECTOR_POINTS:
             line.set_rasterized(True)
-    # A diagram has no axes to show, and its parts would collide in less room.
-    movable = figure if isinstance(figure, Panels) and any(axes.axison for axes in figure.axes) else None
+    # A diagram is a plain Figure: its parts would collide in less room.
+    movable = figure if isinstance(figure, Panels) else None
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # letters that the font lacks
         if movable:
             movable.lay_out_wide()

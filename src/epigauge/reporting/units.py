@@ -31,6 +31,11 @@ class Units:
     def label(self, name: str) -> str:
         return f"{name} ({self.by_name[name]})" if name in self.by_name else name
 
+    def of_summary(self, summary: Mapping[str, Any]) -> str | None:
+        return (
+            f"{self.time or 'time unit'}s" if summary["statistic"] == "argmax" else self.by_name.get(summary["formula"])
+        )
+
 
 def model_units(model: Model, time: str = "", varying_inputs: Collection[str] = (), row: float | None = None) -> Units:
     """An input that is 1 throughout counts as that number. `row` is the time between rows, if that is even."""
@@ -66,10 +71,7 @@ def model_units(model: Model, time: str = "", varying_inputs: Collection[str] = 
 def fit_units(fit: Fit) -> Units:
     data = fit.tables.get("data")
     units = recorded_units(fit.provenance, fit.states, None if data is None else set(data.variable[data.value != 1]))
-    summaries = {
-        name: f"{units.time or 'time unit'}s" if about["statistic"] == "argmax" else units.by_name.get(about["formula"])
-        for name, about in fit.provenance.get("summaries", {}).items()
-    }
+    summaries = {name: units.of_summary(about) for name, about in fit.provenance.get("summaries", {}).items()}
     return Units(units.time, {**units.by_name, **{name: unit for name, unit in summaries.items() if unit}})
 
 

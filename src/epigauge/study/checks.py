@@ -12,7 +12,7 @@ from epigauge.common.files import fingerprint
 from epigauge.infer.methods import METHODS
 from epigauge.model.variations import supposing
 from epigauge.study.config import CheckCase, CheckGroup
-from epigauge.study.context import Context, checked_entry
+from epigauge.study.context import Context, read_entry
 from epigauge.study.job import Job
 from epigauge.study.paths import slug
 
@@ -33,7 +33,7 @@ def plan_checks(context: Context) -> list[PlannedCheck]:
         with context.mistakes.noted(node.place):
             title, cases = None, {name: node}
             if "cases" in node.entries():
-                group, listing = checked_entry(CheckGroup, node.plain(), node), node.entries()["cases"]
+                group, listing = read_entry(CheckGroup, node), node.entries()["cases"]
                 if isinstance(group.cases, str):
                     listing = read_document(context.file(group.cases, listing.place), context.mistakes)
                 title, cases = group.title, listing.entries()
@@ -71,8 +71,7 @@ def _job(context: Context, name: str, order: Mapping[str, Any], inputs: list[str
 
 
 def _case(context: Context, label: str, node: Node, is_alone: bool) -> dict[str, Any]:
-    node.entries()
-    case = checked_entry(CheckCase, node.plain() or {}, node)
+    case = read_entry(CheckCase, node)
     model, loading = context.model(case.model, case.changes(), node.place_of(["model"]))
     question = case.model_dump(include={"observe", "known", "unknown"})
     supposing(model, node.place, **question)

@@ -67,6 +67,12 @@ class Context:
         }
 
 
+def read_entry(kind: type[Checked], node: Node) -> Checked:
+    """For an entry whose keys are all those of `kind`."""
+    node.entries()  # refuses a list or a single value
+    return checked_entry(kind, node.plain() or {}, node)
+
+
 def checked_entry(
     kind: type[Checked], given: Mapping[str, Any], node: Node, also_valid: Sequence[str] = (), owner: str = ""
 ) -> Checked:

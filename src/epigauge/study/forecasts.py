@@ -1,4 +1,4 @@
-"""Plans the forecasts: a job for each, and a chapter for those from one fit."""
+"""Plans the forecasts: a job for each."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from epigauge.model import Model
 from epigauge.model.moments import read_length, read_moment
 from epigauge.model.variations import scenario
 from epigauge.study.config import ForecastEntry
-from epigauge.study.context import Context, checked_entry
+from epigauge.study.context import Context, read_entry
 from epigauge.study.datasets import inputs_path
 from epigauge.study.fits import PlannedFit
 from epigauge.study.job import Job
@@ -30,8 +30,7 @@ def plan_forecasts(context: Context, fits: Mapping[str, PlannedFit]) -> list[Pla
     planned = []
     for name, node in context.entries("forecasts").items():
         with context.mistakes.noted(node.place):
-            node.entries()
-            entry = checked_entry(ForecastEntry, node.plain() or {}, node)
+            entry = read_entry(ForecastEntry, node)
             if entry.fit not in context.entries("fits"):
                 remedy = suggestion(entry.fit, context.entries("fits"))
                 raise InputError(f"there is no fit {quoted(entry.fit)}. {remedy}", node.place_of(["fit"]))

@@ -8,7 +8,7 @@ from epigauge.common.document import Node, read_document
 from epigauge.common.errors import InputError, quoted, suggestion
 from epigauge.study.columns import check_formula
 from epigauge.study.config import Paper, PublishedFigure
-from epigauge.study.context import Context, checked_entry
+from epigauge.study.context import Context, read_entry
 from epigauge.study.fits import PlannedFit
 from epigauge.study.paths import slug
 
@@ -25,8 +25,7 @@ def plan_papers(context: Context, fits: Mapping[str, PlannedFit]) -> dict[str, P
     papers = {}
     for name, node in context.entries("papers").items():
         with context.mistakes.noted(node.place):
-            node.entries()
-            paper = checked_entry(Paper, node.plain() or {}, node)
+            paper = read_entry(Paper, node)
             figures, inputs = [], []
             for label, listed in _listed_figures(context, node):
                 with context.mistakes.noted(listed.place):
@@ -49,8 +48,7 @@ def _listed_figures(context: Context, paper: Node) -> list[tuple[str, Node]]:
 
 def _figure(context: Context, fits: Mapping[str, PlannedFit], node: Node) -> tuple[dict[str, Any], list[str]]:
     """What the chapter's job needs to know of it, and the files that it reads."""
-    node.entries()
-    figure = checked_entry(PublishedFigure, node.plain() or {}, node)
+    figure = read_entry(PublishedFigure, node)
     for formula in figure.ours:
         check_formula(formula, node.place_of(["ours"]))
     _check_test(figure, node)

@@ -10,7 +10,7 @@ from epigauge.model import Model
 from epigauge.model.moments import read_length
 from epigauge.model.variables import formula_of
 from epigauge.study.config import SimulationEntry
-from epigauge.study.context import Context, checked_entry
+from epigauge.study.context import Context, read_entry
 from epigauge.study.datasets import check_span, inputs_path
 from epigauge.study.job import Job
 from epigauge.study.paths import slug
@@ -34,13 +34,12 @@ def plan_simulations(context: Context) -> dict[str, PlannedSimulation]:
     planned = {}
     for name, node in context.entries("simulations").items():
         with context.mistakes.noted(node.place):
-            node.entries()
             planned[name] = _planned(context, name, node)
     return planned
 
 
 def _planned(context: Context, name: str, node: Node) -> PlannedSimulation:
-    entry = checked_entry(SimulationEntry, node.plain() or {}, node)
+    entry = read_entry(SimulationEntry, node)
     model, _ = context.model(entry.model, entry.changes(), node.place_of(["model"]))
     check_span(model, entry.until, entry.every, node)
     show = list(model.compartments if entry.show is None else entry.show)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from epigauge.common.errors import InputError, listed
 from epigauge.common.threads import parallel_map
-from epigauge.engine.diagnosis import fault_warning
+from epigauge.engine.diagnosis import fault_warnings
 from epigauge.infer.methods import Arrays
 from epigauge.infer.pmcmc.chain import run_chain
 from epigauge.infer.pmcmc.proposal import Proposal
@@ -83,7 +83,7 @@ def finish(task: Task, settings: PmcmcSettings, prepared: Arrays, parts: Sequenc
         )
     what = "particle(s) of the proposals" if problem.model.is_stochastic else "proposal(s)"
     counts = np.sum([chain["faults"] for chain in parts], axis=0)
-    warnings += [fault_warning(f, n, what) for f, n in zip(problem.program.faults, counts, strict=True) if n]
+    warnings += fault_warnings(problem.program, counts, what)
     return Findings(
         converged=not doubts,
         warnings=tuple(warnings),
